@@ -12,6 +12,9 @@ UNITS: dict[str, dict[str, float]] = {
     "voltage": {"V": 1.0, "kV": 1e3, "mV": 1e-3, "µV": 1e-6},
     "angle": {"deg": 1.0, "rad": 180 / math.pi},
     "gain": {"dB": 1.0},
+    "attenuation": {"dB/km": 1.0, "dB/m": 1e3},
+    "pressure": {"hPa": 100.0, "Pa": 1.0, "kPa": 1e3, "mbar": 100.0, "bar": 1e5},
+    "share": {"%": 1.0, "ppm": 1e-4},
 }
 _SPELLINGS = {
     "°": "deg",
@@ -69,6 +72,15 @@ def parse_quantity(value: object, kind: str, positive: bool = False) -> float:
     if positive and number <= 0:
         raise PowerwaveError(f"{value!r} isn't positive, as a {kind} here must be.")
     return number
+
+
+def parse_temperature(value: object) -> float:
+    """Kelvin from a text such as "23 °C", "73 F" or "296 K"."""
+    match = re.fullmatch(r"(?i)([-+]?\d+\.?\d*)(?:°|deg)?([cfk])", str(value).replace(" ", "").replace("−", "-"))
+    if match is None:
+        raise PowerwaveError(f'{value!r} is no temperature with its unit, such as "23 °C" or "296 K".')
+    number = float(match[1])
+    return {"k": number, "c": number + 273.15, "f": (number + 459.67) / 1.8}[match[2].lower()]
 
 
 def parse_impedance(value: object) -> complex:

@@ -3,114 +3,30 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AliasPath,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     ValidationError,
-    ValidationInfo,
     model_validator,
 )
 from pydantic_core import ErrorDetails
 
-from gasm import channels
 from gasm.errors import PowerwaveError, blame
 from gasm.windows import Window
+from powerwave import range_values as values
 from powerwave.inputs import decode, read_bytes
-from powerwave.quantities import looks_like_quantity, parse_impedance, parse_quantity, parse_unit
+from powerwave.quantities import parse_temperature
+from powerwave.range_values import Chain, File
 
 _MOST_BYTES = 1_000_000
-_MOST_CHAIN_DB = 300
 _NAME = re.compile(r"[^\W_](?:[\w .+-]{0,62}[\w+])?")
 _WINDOWS_DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\..*)?")
-# Keys of the range file's design whose methods this version lacks. Ignoring one would give a wrong number.
-_NOT_YET = {
-    "frequency",
-    "generator_reflection",
-    "load_reflection",
-    "terminations",
-    "height",
-}
-
-
-def _path(value: object, info: ValidationInfo) -> Path:
-    if isinstance(value, list):
-        raise PowerwaveError("this version takes one file here, with magnitude and phase together.")
-    if not isinstance(value, str) or not value.strip():
-        raise PowerwaveError(f"{value!r} isn't a file's name in quotes.")
-    if re.search(r"\{(distance|termination)\}", value):
-        raise PowerwaveError(
-            "a template here takes {azimuth}, {elevation}, {roll} and {trial}; this version has no others."
-        )
-    assert info.context is not None
-    # Range files written on Windows work elsewhere too.
-    return info.context["folder"] / Path(value.replace("\\", "/"))
-
-
-def _load(value: object, info: ValidationInfo) -> complex | Path:
-    return _path(value, info) if re.search(r"(?i)\.(s1p|ts|csv|txt)$", str(value)) else parse_impedance(value)
-
-
-def _pair(kind: str, example: str) -> Callable[[object], tuple[float, float]]:
-    def parse(value: object) -> tuple[float, float]:
-        if not isinstance(value, list) or len(value) != 2:
-            raise PowerwaveError(f"{value!r} isn't a start and a stop, such as {example}.")
-        start, stop = (parse_quantity(item, kind) for item in value)
-        if start >= stop or (kind == "frequency" and start < 0):
-            raise PowerwaveError(f"{value!r} doesn't run upwards, as {example} does.")
-        return start, stop
-
-    return parse
-
-
-def _gate(value: object) -> bool | tuple[float, float]:
-    return value if isinstance(value, bool) else _pair("time", '["-2 ns", "9 ns"]')(value)
-
-
-def _chain(value: object, info: ValidationInfo) -> tuple[float | Path, ...]:
-    parts = tuple(
-        _path(item, info)
-        if isinstance(item, str) and not looks_like_quantity(item, "gain")
-        else parse_quantity(item, "gain")
-        for item in (value if isinstance(value, list) else [value])
-    )
-    if sum(abs(part) for part in parts if isinstance(part, float)) > _MOST_CHAIN_DB:
-        raise PowerwaveError(f"{value!r} is beyond any real chain; the limit is {_MOST_CHAIN_DB} dB.")
-    return parts
-
-
-def _boresight(value: object) -> tuple[float, ...]:
-    readings = value if isinstance(value, list) else [value, "0 deg"]
-    if len(readings) != 2:
-        raise PowerwaveError(
-            f'{value!r} is neither an azimuth, such as "90 deg", nor a list of an azimuth and an elevation.'
-        )
-    return tuple(parse_quantity(reading, "angle") for reading in readings)
-
-
-def _pulse(value: object, info: ValidationInfo) -> int | Path:
-    match = re.fullmatch(r"(?i)\s*(?:channel\s*)?(\d{1,3})\s*", str(value))
-    if match:
-        channels.centre_and_duration(int(match[1]))
-    return int(match[1]) if match else _path(value, info)
-
-
-def _positive(kind: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: parse_quantity(value, kind, positive=True))
-
-
-def _time_unit(value: object) -> object:
-    parse_unit(value, "time")
-    return value
-
-
-File = Annotated[Path, BeforeValidator(_path)]
-Chain = Annotated[tuple[float | Path, ...], BeforeValidator(_chain)]
 
 
 class _Section(BaseModel):
@@ -120,8 +36,6 @@ class _Section(BaseModel):
     @classmethod
     def _known_keys(cls, keys: Any) -> Any:
         for key in keys if isinstance(keys, dict) else ():
-            if key in _NOT_YET:
-                raise PowerwaveError(f"`{key}` belongs to a method that this version doesn't have.")
             if key not in _keys(cls):
                 raise PowerwaveError(f"there is no key `{key}` here. {_hint(key, cls)}")
         return keys
@@ -131,18 +45,16 @@ class AntennaEntry(_Section):
     known: File | None = None
     known_as: Literal["realized gain", "gain"] = "realized gain"
     reflection: File | None = None
-    boresight: Annotated[tuple[float, float], BeforeValidator(_boresight)] = (0.0, 0.0)
+    boresight: Annotated[tuple[float, float], BeforeValidator(values.boresight)] = (0.0, 0.0)
     feed: Literal["line", "waveguide"] = "line"
     polarization: Literal["linear", "circular"] = "linear"
+    size: Annotated[float | None, values.positive("length")] = None
+    description: str | None = None
     columns: tuple[str, ...] | None = None
     decimal: Literal[".", ","] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.polarization == "circular":
-            raise PowerwaveError(
-                "this version solves no circular pair. Against a known linear antenna at two rolls, leave this key out."
-            )
         if self.known is None and (stray := {"known_as", "columns"} & self.model_fields_set):
             raise PowerwaveError(f"`{stray.pop()}` describes a `known` table, but there is none.")
         if self.known_as == "gain" and self.reflection is None:
@@ -151,33 +63,87 @@ class AntennaEntry(_Section):
 
 
 class ObjectEntry(_Section):
-    sphere_diameter: Annotated[float | None, _positive("length")] = None
+    sphere_diameter: Annotated[float | None, values.positive("length")] = None
+
+
+class NullEntry(_Section):
+    depth: Annotated[float, values.quantity("gain")]
+    roll: Annotated[float, values.quantity("angle")]
+    phase: Literal["rising", "falling"]
+
+
+class AtmosphereEntry(_Section):
+    temperature: Annotated[float, BeforeValidator(parse_temperature)]
+    pressure: Annotated[float, values.positive("pressure")]
+    humidity: Annotated[float, values.amount("share")]
+
+
+class BudgetEntry(_Section):
+    source: str = Field(min_length=1, max_length=200)
+    coverage: float = Field(default=1.0, gt=0, le=10)
+    each_link: bool = False
+    gain: Annotated[float, values.amount("gain")] = 0.0
+    axial_ratio: Annotated[float, values.amount("gain")] = 0.0
+    tilt: Annotated[float, values.amount("angle")] = 0.0
+    s21: Annotated[float, values.amount("gain")] = 0.0
+    phase: Annotated[float, values.amount("angle")] = 0.0
+    drift: Annotated[float, values.amount("gain")] = 0.0
+    roll: Annotated[float, values.amount("angle")] = 0.0
+
+    @model_validator(mode="after")
+    def _states_something(self) -> Self:
+        if not self.model_fields_set - {"source", "coverage", "each_link"}:
+            raise PowerwaveError('it states no error. Add one, such as gain = "0.05 dB".')
+        return self
+
+
+class CertificateEntry(_Section):
+    laboratory: str | None = None
+    client: str | None = None
+    number: str | None = None
+    date: Annotated[str | None, BeforeValidator(str)] = None
+    coverage: float = Field(default=2.0, gt=0, le=10)
+    frequencies: tuple[Annotated[float, values.positive("frequency")], ...] = ()
 
 
 class LinkEntry(_Section):
     tx: str
     rx: str
-    distance: Annotated[float | None, _positive("length")] = None
+    distance: Annotated[float | None, values.positive("length")] = None
     turntable: Literal["rx", "tx"] = "rx"
     probe_axes: Literal["ludwig3", "azimuth-elevation"] = "ludwig3"
-    roll: Annotated[float, BeforeValidator(lambda value: parse_quantity(value, "angle"))] = 0.0
-    file: File
+    roll: Annotated[float, values.quantity("angle")] = 0.0
+    height: Annotated[float | None, values.positive("length")] = None
+    frequency: Annotated[float | None, values.positive("frequency")] = None
+    null: NullEntry | None = None
+    roll_phase: Literal["rising", "falling"] | None = None
+    file: Annotated[Path, BeforeValidator(values.capture)]
+    second_file: File | None = Field(default=None, validation_alias=AliasPath("file", 1))
     source: File | None = None
     reflector: str | None = None
     background: File | None = None
-    load: Annotated[Any, BeforeValidator(_load)] = None
-    gate: Annotated[bool | tuple[float, float] | None, BeforeValidator(_gate)] = None
+    load: Annotated[Any, BeforeValidator(values.load)] = None
+    gate: Annotated[bool | tuple[float, float] | None, BeforeValidator(values.gate)] = None
     chain_gain: Chain = ()
     source_chain_gain: Chain = ()
     trace: str | None = None
     source_trace: str | None = None
     columns: tuple[str, ...] | None = None
     source_columns: tuple[str, ...] | None = None
-    time_unit: Annotated[str | None, BeforeValidator(_time_unit)] = None
+    time_unit: Annotated[str | None, BeforeValidator(values.time_unit)] = None
     decimal: Literal[".", ","] | None = None
+
+    @property
+    def is_reflective(self) -> bool:
+        """Whether its reflector is measured under several terminations."""
+        return "{termination}" in str(self.file)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.is_reflective and (self.reflector is None or self.load is not None):
+            raise PowerwaveError("{termination} stands for the loads of a `reflector`. Name it, and give no `load`.")
+        if self.reflector is not None and (stray := {"height", "null", "roll_phase"} & self.model_fields_set):
+            raise PowerwaveError(f"`{stray.pop()}` describes a direct link, but this one has a `reflector`.")
         if self.reflector is not None and (self.roll % 180 != 0 or self.distance is None):
             raise PowerwaveError("a link to a `reflector` needs a `distance`, and a `roll` of 0 deg or 180 deg.")
         if self.reflector is not None and self.background is None:
@@ -192,12 +158,25 @@ class LinkEntry(_Section):
 
 
 class RangeFile(_Section):
-    band: Annotated[tuple[float, float] | None, BeforeValidator(_pair("frequency", '["0.3 GHz", "3 GHz"]'))] = None
-    gate: Annotated[bool | tuple[float, float], BeforeValidator(_gate)] = True
+    band: Annotated[tuple[float, float] | None, BeforeValidator(values.span("frequency", '["0.3 GHz", "3 GHz"]'))] = (
+        None
+    )
+    gate: Annotated[bool | tuple[float, float], BeforeValidator(values.gate)] = True
     window: Window = "tukey"
-    pulse: Annotated[int | Path | None, BeforeValidator(_pulse)] = None
-    pulse_rate: Annotated[float | None, _positive("frequency")] = None
-    pulse_amplitude: Annotated[float | None, _positive("voltage")] = None
+    frequency: Annotated[float | None, values.positive("frequency")] = None
+    generator_reflection: Annotated[Any, BeforeValidator(values.load)] = None
+    load_reflection: Annotated[Any, BeforeValidator(values.load)] = None
+    receiver_calibration: File | None = None
+    atmospheric_loss: Annotated[float | None, values.amount("attenuation")] = None
+    atmosphere: AtmosphereEntry | None = None
+    extrapolation: Literal["automatic", "complex", "classical", "ground"] = "automatic"
+    terms: int | None = Field(default=None, ge=1, le=12, strict=True)
+    terminations: dict[str, Annotated[Any, BeforeValidator(values.load)]] = Field(default_factory=dict)
+    budget: list[BudgetEntry] = Field(default_factory=list)
+    certificate: CertificateEntry | None = None
+    pulse: Annotated[int | Path | None, BeforeValidator(values.pulse)] = None
+    pulse_rate: Annotated[float | None, values.positive("frequency")] = None
+    pulse_amplitude: Annotated[float | None, values.positive("voltage")] = None
     antenna: dict[str, AntennaEntry]
     objects: dict[str, ObjectEntry] = Field(default_factory=dict, alias="object")
     link: list[LinkEntry] = Field(min_length=1)
@@ -205,6 +184,19 @@ class RangeFile(_Section):
     def sphere_diameter(self, link: LinkEntry) -> float | None:
         """That of the link's reflector, if it is a reference sphere."""
         return self.objects[link.reflector].sphere_diameter if link.reflector in self.objects else None
+
+    @model_validator(mode="after")
+    def _whole_corrections(self) -> Self:
+        if (self.generator_reflection is None) != (self.load_reflection is None):
+            raise PowerwaveError(
+                'a through connection needs both `generator_reflection` and `load_reflection`. Write "50 ohm" for a '
+                "matched one."
+            )
+        if self.atmosphere and self.atmospheric_loss is not None:
+            raise PowerwaveError("`atmospheric_loss` and [atmosphere] both give the air's loss. Keep one.")
+        if bool(self.terminations) != any(link.is_reflective for link in self.link):
+            raise PowerwaveError("[terminations] and {termination} in a link's `file` go together. Add the other.")
+        return self
 
     @model_validator(mode="after")
     def _whole_pulse_train(self) -> Self:
@@ -262,7 +254,8 @@ def load_range(path: Path) -> RangeFile:
 
 
 def _keys(section: type[_Section]) -> list[str]:
-    return [field.alias or name for name, field in section.model_fields.items()]
+    fields = section.model_fields.items()
+    return [field.alias or name for name, field in fields if not isinstance(field.validation_alias, AliasPath)]
 
 
 def _hint(key: str, section: type[_Section]) -> str:
@@ -271,6 +264,9 @@ def _hint(key: str, section: type[_Section]) -> str:
         "under [antenna.NAME]": AntennaEntry,
         "under [object.NAME]": ObjectEntry,
         "under [[link]]": LinkEntry,
+        "under [[budget]]": BudgetEntry,
+        "under [atmosphere]": AtmosphereEntry,
+        "under [certificate]": CertificateEntry,
     }
     for place, other in homes.items():
         if key in _keys(other):
@@ -285,7 +281,7 @@ def _explained(error: ErrorDetails) -> str:
     )
     cause = {
         "missing": "this key is missing. Add it.",
-        "list_type": "this must be a list; each link starts with [[link]], in double brackets.",
+        "list_type": "this must be a list; each entry starts with [[link]] or [[budget]], in double brackets.",
         "model_type": "this must be a section, such as [antenna.NAME] or [[link]].",
         "tuple_type": 'this must be a list, such as ["time_ns", "volts"].',
     }.get(error["type"], f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}.")

@@ -1,17 +1,21 @@
-"""File names with {azimuth}, {elevation}, {roll} and {trial} in them."""
+"""File names with {azimuth}, {elevation}, {roll}, {distance} and {trial} in them."""
 
 import glob
 import re
+from collections.abc import Callable
 from pathlib import Path
 
-from gasm.errors import Notice, PowerwaveError
+from gasm.errors import Notice, PowerwaveError, blame
+from powerwave.quantities import UNITS, parse_unit
 
 Position = dict[str, float]
 
-FIELDS = ("azimuth", "elevation", "roll", "trial")
+FIELDS = ("azimuth", "elevation", "roll", "distance", "trial")
 MOST_FILES = 200_000
 _FIELD = re.compile(rf"\{{({'|'.join(FIELDS)})\}}")
 _VALUE = re.compile(r"(?i)(?:(-|−|neg|minus|m|n)|\+|pos|plus|p)?(\d+)(?:[.,p](\d+))?(?:deg|°)?")
+_LENGTH_UNIT = "|".join(sorted(UNITS["length"], key=len, reverse=True))
+_DISTANCE = re.compile(rf"(?i)(\d+)(?:[.,p](\d+))?[ _]?({_LENGTH_UNIT})?")
 
 
 def is_template(path: Path) -> bool:
@@ -24,19 +28,23 @@ def expand(template: Path) -> tuple[list[tuple[Position, Path]], list[Notice]]:
     root, pieces = Path(*template.parts[:fixed]), _FIELD.split("/".join(template.parts[fixed:]))
     names, depth = pieces[1::2], len(template.parts) - fixed
 
-    def pattern(value: str) -> re.Pattern[str]:
+    def pattern(value: Callable[[str], str]) -> re.Pattern[str]:
         return re.compile(
-            "".join(f"({value})" if index % 2 else re.escape(piece) for index, piece in enumerate(pieces)), re.I
+            "".join(f"({value(piece)})" if index % 2 else re.escape(piece) for index, piece in enumerate(pieces)), re.I
         )
 
-    strict, loose = pattern(re.sub(r"\((?!\?)", "(?:", _VALUE.pattern.removeprefix("(?i)"))), pattern("[^/]*")
+    strict, loose = pattern(_written_value), pattern(lambda _: "[^/]*")
     seen = sorted(Path(name).as_posix() for name in glob.iglob("/".join("*" * depth), root_dir=root))  # noqa: PTH207
     found, nearly = [], []
     for name in seen:
         if match := strict.fullmatch(name):
-            values = [(field, _number(text)) for field, text in zip(names, match.groups(), strict=True)]
+            with blame(root / name):
+                values = [
+                    (field, _metres(text, after) if field == "distance" else _number(text))
+                    for field, text, after in zip(names, match.groups(), pieces[2::2], strict=True)
+                ]
             if len(set(values)) > len(dict(values)):
-                raise PowerwaveError(f"{root / name}: its name gives two values for one angle. Rename it.")
+                raise PowerwaveError(f"{root / name}: its name gives two values for one field. Rename it.")
             found.append((dict(values), root / name))
         elif loose.fullmatch(name):
             nearly.append(name)
@@ -53,7 +61,24 @@ def expand(template: Path) -> tuple[list[tuple[Position, Path]], list[Notice]]:
         f"{len(nearly)} file(s) nearly fit, but have no plain number where one should be, and were left out: "
         f"{', '.join(nearly[:6])}. Rename them, or move them away."
     )
+    if "distance" in names:
+        found.sort(key=lambda each: (each[0].get("trial", 0), each[0]["distance"]))
     return found, [Notice("file-skipped", message).about(template.name)] if nearly else []
+
+
+def _written_value(field: str) -> str:
+    return re.sub(r"\((?!\?)", "(?:", (_DISTANCE if field == "distance" else _VALUE).pattern.removeprefix("(?i)"))
+
+
+def _metres(text: str, after: str) -> float:
+    """The unit is in the name, or follows {distance} in the template."""
+    match = _DISTANCE.fullmatch(text)
+    assert match is not None
+    following = re.match(rf"(?i)[ _]?({_LENGTH_UNIT})(?![a-z])", after)
+    unit = match[3] or (following and following[1])
+    if not unit:
+        raise PowerwaveError(f"its distance, {text}, has no unit. Name the files like 600mm or 1p5m.")
+    return float(f"{match[1]}.{match[2] or 0}") * parse_unit(unit, "length")
 
 
 def _number(text: str) -> float:

@@ -24,19 +24,25 @@ Quantity = Literal[
     "gain",
     "antenna factor",
     "level in dB",
+    "magnitude",
+    "phase",
     "unknown",
 ]
 
 
 @dataclass
 class Source:
-    """A file's bytes, and what the user said about it: seconds per unit of time, column names, the decimal mark."""
+    """A file's bytes, and what the user said about it.
+
+    That is seconds per unit of time, column names, the decimal mark, and the Hz of a scan that doesn't state them.
+    """
 
     path: Path
     raw: bytes
     time_scale: float | None = None
     columns: tuple[str, ...] | None = None
     decimal: str | None = None
+    frequency: float | None = None
 
     @cached_property
     def text(self) -> str:
@@ -50,7 +56,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Trace:
-    """One channel or parameter, against `axis` in s or Hz. Gains, antenna factors and levels are in dB."""
+    """One channel or parameter, against `axis` in s or Hz. Gains and levels are in dB, a phase in degrees."""
 
     name: str
     domain: Literal["time", "frequency"]

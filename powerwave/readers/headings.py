@@ -83,6 +83,11 @@ def parse_heading(text: str) -> Heading:
 def _classified(name: str, words: set[str], unit: str) -> Heading:
     if words & _POSITIONS:
         field = min(words & _POSITIONS)
+        if field == "distance":
+            scales = {
+                scale_of(word, "length") for word in ({unit} if unit else words - {"in"} if len(words) > 2 else words)
+            } - {None}
+            return Heading(name, "position", scales.pop() if len(scales) == 1 else None, field)
         scale = 1.0 if field == "trial" else scale_of(unit, "angle")
         # Only the turntable's own angles say which way the antenna looked.
         return Heading(name, "position", scale if field in ("azimuth", "elevation", "roll", "trial") else None, field)
@@ -178,7 +183,8 @@ def _header_rows(grid: Grid) -> tuple[list[str], list[str]]:
 
 def _names_an_axis(row: list[str]) -> bool:
     return not any(map(is_number, row)) and any(
-        parse_heading(cell.strip("()[] ") if _is_unit(cell.strip("()[] ")) else cell).role in ("time", "frequency")
+        parse_heading(cell.strip("()[] ") if _is_unit(cell.strip("()[] ")) else cell).role
+        in ("time", "frequency", "position")
         for cell in row
     )
 

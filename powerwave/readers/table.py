@@ -1,6 +1,7 @@
 """Text tables of waveforms, sweeps and gains."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -18,11 +19,14 @@ Column = tuple[Heading, Real]
 
 # In any unit but seconds, no oscilloscope samples this finely; in any but hertz, no sweep goes this high.
 _SURELY_SECONDS, _SURELY_HERTZ = 1e-7, 1e8
+_PARTS = ("real", "imaginary", "dB", "magnitude", "phase")
 _LEVELS: dict[str, Quantity] = {
     "realized gain": "realized gain",
     "gain": "gain",
     "antenna factor": "antenna factor",
     "dB": "level in dB",
+    "magnitude": "magnitude",
+    "phase": "phase",
 }
 
 
@@ -39,11 +43,13 @@ def read(source: Source) -> Capture:
     for heading, values in places:
         if heading.scale is None:
             raise PowerwaveError(
-                f"its column {heading.name!r} is no turntable angle with a unit. Name the columns, as in "
+                f"its column {heading.name!r} is no turntable angle or distance with a unit. Name the columns, as in "
                 'columns = ["azimuth_deg", "frequency_hz", "s21_db", "s21_deg"], with "" for one to skip.'
             )
         check_finite(values, grid.lines)
     others = [column for column in columns if column[0].role != "position"]
+    if all(heading.role in _PARTS for heading, _ in others):
+        return _at_one_frequency(source, grid, places, others)
     positions, member, counts = np.unique(
         np.column_stack([values * (heading.scale or 1) for heading, values in places]),
         axis=0,
@@ -63,6 +69,29 @@ def read(source: Source) -> Capture:
                 )
             part = [(heading, values[rows]) for heading, values in others]
             scan.append((named, _capture(source, replace(grid, lines=grid.lines[rows]), part)))
+    return replace(scan[0][1], scan=tuple(scan))
+
+
+def _at_one_frequency(source: Source, grid: Grid, places: list[Column], parts: list[Column]) -> Capture:
+    """A reading to a row, in the order taken. A position that comes again, as on the way back, is another trial."""
+    if source.frequency is None or not parts:
+        raise PowerwaveError('it has no readings against frequency. If they are at one, give it: frequency = "1 GHz".')
+    traces, axis = _sweeps(np.full(grid.lines.size, source.frequency), parts), np.array([source.frequency])
+    for trace in traces:
+        check_finite(trace.values, grid.lines)
+    fields, visits, scan = [heading.stem for heading, _ in places], Counter[tuple[float, ...]](), []
+    for row, place in enumerate(
+        zip(*((values * (heading.scale or 1)).tolist() for heading, values in places), strict=True)
+    ):
+        visits[place] += 1
+        readings = tuple(replace(trace, axis=axis, values=trace.values[row : row + 1]) for trace in traces)
+        position = dict(zip(fields, place, strict=True))
+        scan.append(
+            (
+                position | ({"visit": visits[place]} if visits[place] > 1 else {}),
+                Capture(source.path, "text table", readings),
+            )
+        )
     return replace(scan[0][1], scan=tuple(scan))
 
 
@@ -166,6 +195,7 @@ def _sweeps(frequency: Real, columns: list[Column]) -> list[Trace]:
         # Beside h, a result table leaves blank whatever couldn't be derived.
         if index not in used and not derived:
             quantity = _LEVELS.get(heading.role, "unknown")
+            values = values * (heading.scale or 1.0) if quantity == "phase" else values
             traces.append(Trace(heading.name or f"column {index + 2}", "frequency", frequency, values, quantity))
     return traces
 
