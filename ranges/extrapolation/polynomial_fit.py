@@ -1,0 +1,121 @@
+"""A polynomial in reciprocal distance, with its number of terms chosen by the F-test (NBS 38)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy.special import fdtri
+
+from gasm.arrays import Array, Real
+
+FEWEST_TERMS = 2
+MOST_TERMS = 9
+# NBS's F > 5 is this percentile. A term that follows an idle one must pass the stricter test, or chance picks it.
+SIGNIFICANT, STRONGLY_SIGNIFICANT = 0.975, 0.998
+# A term that failed the F-test may still be about as large as its own noise, however small it came out.
+HIDDEN_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Reciprocal distance from `origin`, scaled to the scan from `nearest` to `farthest`. All are in m."""
+
+    origin: float
+    nearest: float
+    farthest: float
+
+    def closeness(self, distance: Real) -> Real:
+        """NBS's u: 1 at the nearest distance and 0 at infinity."""
+        return (self.nearest - self.origin) / (distance - self.origin)
+
+    def basis(self, distance: Real, terms: int) -> Real:
+        """Chebyshev polynomials, which span the powers of u and are better conditioned."""
+        far = (self.nearest - self.origin) / (self.farthest - self.origin)
+        return np.asarray(chebvander((2 * self.closeness(distance) - 1 - far) / (1 - far), terms - 1), dtype=float)
+
+
+def centred_axis(distance: Real, magnitude: Real) -> Axis:
+    """Count distance from where 1/abs(S21) extrapolates to zero, so that the user's own origin can't matter."""
+    nearest, farthest = float(distance.min()), float(distance.max())
+    span = farthest - nearest
+    design = np.column_stack([magnitude, magnitude * (distance - nearest) / span])
+    start, rise = np.linalg.lstsq(design, np.ones_like(distance))[0]
+    spans_behind = np.clip(start / rise, 0.02, 2.0) if rise > 0 else 2.0
+    return Axis(nearest - spans_behind * span, nearest, farthest)
+
+
+@dataclass(frozen=True, eq=False)
+class PolynomialFit:
+    """Fits of 1, 2, … terms: entry n − 1 of each array is that of n terms. `limits` are the values at infinity.
+
+    `scatters` are the standard deviations of a point of unit weight, and `gains` turn them into those of the limits.
+    """
+
+    axis: Axis
+    coefficients: Real
+    limits: Real
+    gains: Real
+    scatters: Real
+    f_values: Real
+
+    def __call__(self, distance: Real) -> Real:
+        return self.axis.basis(distance, self.terms) @ self.coefficients
+
+    @property
+    def terms(self) -> int:
+        return self.coefficients.size
+
+    @property
+    def limit(self) -> float:
+        return float(self.limits[self.terms - 1])
+
+    @property
+    def uncertainty(self) -> float:
+        return float(self.gains[self.terms - 1] * self.scatters[self.terms - 1])
+
+    @property
+    def truncation(self) -> float:
+        """The limit's change with one more term, but no less than the noise could hide."""
+        last = self.terms - 1
+        if self.terms == self.limits.size:
+            return float(self.limits[last] - self.limits[last - 1])
+        change = self.limits[last + 1] - self.limits[last]
+        noise = self.scatters[last + 1] * np.sqrt(max(self.gains[last + 1] ** 2 - self.gains[last] ** 2, 0))
+        return float(np.copysign(max(abs(change), HIDDEN_SHARE * noise), change))
+
+
+def fit_polynomial(
+    axis: Axis, distance: Real, values: Real, weight: Real, terms: int | None = None, most: int = MOST_TERMS
+) -> PolynomialFit:
+    """Least squares on independent points, each `weight` being the reciprocal of a relative standard deviation.
+
+    There must be more distinct distances than `terms`, and than `FEWEST_TERMS`.
+    """
+    room = np.unique(distance).size - 1
+    tried = min(max(most, terms or 0) + 1, room)
+    orthogonal, triangle = np.linalg.qr(axis.basis(distance, tried) * weight[:, None])
+    shares = orthogonal.T @ (values * weight)
+    unexplained = np.sum((values * weight - orthogonal @ shares) ** 2) + (1e-12 * shares[0]) ** 2 + 1e-300
+    residuals = unexplained + np.append(np.cumsum(shares[:0:-1] ** 2)[::-1], 0)
+    freedom = distance.size - np.arange(1, tried + 1)
+    f_values = shares**2 * freedom / residuals
+    terms = terms or _significant_terms(f_values[: min(most, room - 1)], freedom)
+    reach = np.linalg.solve(triangle.T, axis.basis(np.array([np.inf]), tried)[0])
+    return PolynomialFit(
+        axis,
+        np.linalg.solve(triangle[:terms, :terms], shares[:terms]),
+        np.cumsum(reach * shares),
+        np.sqrt(np.cumsum(reach**2)),
+        np.sqrt(residuals / freedom),
+        f_values,
+    )
+
+
+def _significant_terms(f_values: Real, freedom: Array) -> int:
+    chosen = FEWEST_TERMS
+    for terms in range(FEWEST_TERMS + 1, f_values.size + 1):
+        # A near-zone curve is often almost even in 1/d, so one idle term doesn't end the series.
+        percentile = SIGNIFICANT if terms == chosen + 1 else STRONGLY_SIGNIFICANT
+        if terms <= chosen + 2 and f_values[terms - 1] > fdtri(1, freedom[terms - 1], percentile):
+            chosen = terms
+    return chosen
