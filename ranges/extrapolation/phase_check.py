@@ -1,0 +1,67 @@
+"""Refusing a distance scan whose phase doesn't follow e^{-jkd}."""
+
+import numpy as np
+
+from gasm.arrays import Complex, Real
+from gasm.errors import PowerwaveError, si
+from ranges.extrapolation.result import DistanceScan
+
+MOST_FREQUENCIES = 16
+FEWEST_DISTANCES = 6
+FOLLOWS, STRAYS = 0.9, 0.6  # The share of the scan's energy that a short series explains.
+STEADY = 0.15  # The rms change of abs(S21)·d from point to point, over its mean. Noise alone gives 0.74.
+_UNIT_CURE = "Check the unit of the distances and of the frequency."
+# What the phase would follow, in units of −kd, after each common mistake.
+_MISTAKES = {
+    -1.0: "It rises with distance, as in the e^{-iωt} convention. Conjugate the data, or check that the distances "
+    "aren't listed backwards.",
+    0.0: "It hardly changes, so the delay was taken out or no phase was recorded. Give S21 as measured, or its "
+    "magnitude alone.",
+    np.pi / 180: "It changes 57 times too slowly, as if radians were read as degrees. Check the unit of the phase.",
+    **{
+        factor: f"It fits distances, or a frequency, {factor:.4g} times those given. {_UNIT_CURE}"
+        for unit in (1e-3, 1e-2, 0.1, 0.0254, 0.3048)
+        for factor in (unit, 1 / unit)
+    },
+}
+
+
+def require_outgoing_phase(scan: DistanceScan) -> None:
+    """Raise if the scan is well above the noise and yet isn't a wave that travels the distances given."""
+    order = np.argsort(scan.distance, kind="stable")
+    distance = scan.distance[order]
+    if np.unique(distance).size < FEWEST_DISTANCES:
+        return
+    level = np.abs(scan.s21[order]) * distance[:, None]
+    steady = np.flatnonzero(np.sqrt(np.mean(np.diff(level, axis=0) ** 2, axis=0)) < STEADY * level.mean(axis=0))
+    if not steady.size:
+        return
+    picked = steady[np.linspace(0, steady.size - 1, min(steady.size, MOST_FREQUENCIES)).astype(int)]
+    wave = scan.s21[np.ix_(order, picked)] * distance[:, None]
+    wavenumber = 2 * np.pi / scan.wavelength[picked]
+
+    def explained(factor: float) -> float:
+        pairs = zip(factor * wavenumber, wave.T, strict=True)
+        return float(np.median([_explained(k, distance, column, scan.height) for k, column in pairs]))
+
+    if explained(1.0) > STRAYS:
+        return
+    likeliest = max(_MISTAKES, key=explained)
+    unknown = f"{_UNIT_CURE} If the phase drifted while measuring, give the magnitude alone."
+    raise PowerwaveError(
+        f"the phase doesn't fall by 360° for each wavelength of distance "
+        f"({si(scan.wavelength[picked[-1]], 'm')} at {si(scan.frequency[picked[-1]], 'Hz')}). "
+        + (_MISTAKES[likeliest] if explained(likeliest) > FOLLOWS else unknown)
+    )
+
+
+def _explained(wavenumber: float, distance: Real, wave: Complex, height: float | None) -> float:
+    """The share of the energy of S21·d in the first terms of the direct wave and of its image."""
+    count = 3 if distance.size >= 12 else 2
+    columns = np.exp(-1j * wavenumber * distance)[:, None] * np.vander(distance[0] / distance, count)
+    if height is not None and distance.size >= 12:
+        path = np.hypot(distance, 2 * height)
+        image = (np.exp(-1j * wavenumber * path) * distance / path)[:, None] * np.vander(distance / path, count)
+        columns = np.hstack([columns, image])
+    fitted = columns @ np.linalg.lstsq(columns, wave, rcond=None)[0]
+    return float(np.sum(np.abs(fitted) ** 2) / np.sum(np.abs(wave) ** 2))
