@@ -14,16 +14,17 @@ from gasm.networks import network
 from gasm.signals import Spectrum
 from gasm.terminations import OnePort
 from powerwave.antenna_files import read_reflection
+from powerwave.corrections import Corrections
 from powerwave.link_files import Measurement, measure
 from powerwave.range_file import LinkEntry, RangeFile
 from powerwave.readers import read
 from powerwave.results import LinkResult
 from powerwave.templates import expand, is_template
+from ranges.graph import Edge
 from ranges.reflective import reflector_impedance, solve_echoes
 from ranges.reflective_echo import Setup, reduce_terminated
 from ranges.reflective_roots import Roles, check_determined
 from ranges.response import Response
-from ranges.solve import Edge
 
 
 def solve_reflective(
@@ -37,8 +38,13 @@ def solve_reflective(
         return [], {}
     roles = [_roles(entry) for entry in entries]
     check_determined(roles, given)
+    stated = {name: antenna.reflection for name, antenna in given.items() if antenna.has_reflection}
+    corrections = Corrections(settings, stated | dict(reflections))
     measured = [
-        {name: measure(entry.model_copy(update={"file": path})) for name, path in _named_files(entry, settings).items()}
+        {
+            name: measure(entry.model_copy(update={"file": path}), corrections)
+            for name, path in _named_files(entry, settings).items()
+        }
         for entry in entries
     ]
     firsts = [next(iter(captures.values())) for captures in measured]
@@ -46,7 +52,7 @@ def solve_reflective(
     results, echoes = [], []
     for entry, names, captures, first in zip(entries, roles, measured, firsts, strict=True):
         assert entry.distance is not None
-        monostatic, own = _own_reflections(entry)
+        monostatic, own = _own_reflections(entry, first.impedances, corrections)
         impedances = (*first.impedances, reflector_impedance(names[2], given, ends))
         setup = Setup(*names, entry.distance, monostatic, impedances, own)
         loads = {name: _load(settings.terminations[name], entry) for name in captures}
@@ -108,12 +114,16 @@ def _averaged(measurement: Measurement, roll: float) -> Response:
     if any(shot.position.keys() - {"trial"} for shot in measurement.shots):
         raise PowerwaveError("the reflective method takes one direction and one polarization. Leave the angles out.")
     response = measurement.response
+    if not response.has_phase:
+        raise PowerwaveError("the echo is parted from the background by its phase, which these lack. Save it too.")
     values = response.spectrum.values.mean(axis=0) * np.cos(np.radians(roll))
     noise = response.noise / np.sqrt(len(measurement.shots))
     return replace(response, spectrum=Spectrum(response.spectrum.frequency, values), noise=noise)
 
 
-def _own_reflections(entry: LinkEntry) -> tuple[bool, tuple[skrf.Network | None, skrf.Network | None]]:
+def _own_reflections(
+    entry: LinkEntry, impedances: tuple[float, float], corrections: Corrections
+) -> tuple[bool, tuple[skrf.Network | None, skrf.Network | None]]:
     """Whether one antenna both sends and receives, and the Γ at each end as the empty range shows it."""
     assert entry.background is not None
     empty = read(entry.background, time_unit=entry.time_unit, columns=entry.columns, decimal=entry.decimal)
@@ -121,11 +131,11 @@ def _own_reflections(entry: LinkEntry) -> tuple[bool, tuple[skrf.Network | None,
         return False, (None, None)
     names = [trace.name for trace in empty.traces]
     chosen = entry.trace or ("S21" if "S21" in names else names[0])
-    alone = entry.model_copy(update={"file": entry.background, "background": None})
     if not re.fullmatch(r"(?i)S(\d)\1", chosen):
-        return False, measure(alone.model_copy(update={"reflector": None})).reflections
+        direct = entry.model_copy(update={"file": entry.background, "background": None, "reflector": None})
+        return False, measure(direct, corrections).reflections
+    # Behind a cable or without calibration, the analyzer doesn't see the antenna's own reflection.
     if entry.source or entry.chain_gain:
         return True, (None, None)
-    measurement = measure(alone)
-    sweep = measurement.response.spectrum
-    return True, (network(sweep.frequency, sweep.values[None], measurement.impedances[0]), None)
+    sweep = empty.spectrum(entry.trace)
+    return True, (network(sweep.frequency, sweep.values[None, None], impedances[0]), None)

@@ -47,11 +47,12 @@ def check_determined(links: Sequence[Roles], given: Collection[str]) -> None:
     )
 
 
-def factor(frequency: Real, exponents: Real, products: Complex, delays: Real) -> tuple[Complex, Complex]:
+def factor(frequency: Real, exponents: Real, products: Complex, delays: Real, known: int) -> tuple[Complex, Complex]:
     """One h for each column of `exponents`, and every set of constant factors on them that the products can't see.
 
     Whole multiples of rows are subtracted until the system is triangular. That takes no root, so the few that remain
-    are all the ambiguity there is. They are taken of the last columns. `delays` are roughly those of each h, in s.
+    are all the ambiguity there is. They are taken of the last columns, of which `known` are of known antennas.
+    `delays` are roughly those of each h, in s.
     """
     rows, count = exponents.round().astype(int), exponents.shape[1]
     logs = np.log(shifted(frequency, products, -(exponents @ delays)))
@@ -71,7 +72,7 @@ def factor(frequency: Real, exponents: Real, products: Complex, delays: Real) ->
         turns = np.repeat(turns, order, axis=0)
         turns[:, column] = (np.arange(len(turns)) % order - turns[:, column + 1 :] @ later) / order
         # Choices that differ only in signs that the earlier columns can absorb would multiply without end.
-        seen = np.column_stack([2 * turns, turns @ rows[:column].T])
+        seen = np.column_stack([2 * turns, turns[:, count - known :], turns @ rows[:column].T])
         turns = turns[np.sort(np.unique(np.round(seen, 6) % 1, axis=0, return_index=True)[1])]
     return shifted(frequency, h, delays), np.exp(2j * np.pi * turns)
 
@@ -93,18 +94,20 @@ def continuous_root(frequency: Real, values: Complex, order: int) -> Complex:
     return np.array(roots)
 
 
-def settle(frequency: Real, h: Complex, choices: Complex, delays: Real) -> tuple[Complex, Mask]:
+def settle(frequency: Real, h: Complex, choices: Complex, delays: Real, known: Complex) -> tuple[Complex, Mask]:
     """The choice of factors that physics allows, and which antennas it leaves open by more than a sign.
 
-    Among those still open, the choice is the one whose impulse responses are most nearly symmetric peaks.
+    Of the choices still open, it keeps the signs of `known`, the last rows of h as they were given. After that it
+    makes the impulse responses as nearly symmetric peaks as it can.
     """
-    level = shifted(frequency, h, -delays)
-    for column, values in enumerate(level):
+    level, unknown = shifted(frequency, h, -delays), len(h) - len(known)
+    for column, values in enumerate(level[:unknown]):
         if (offset := _phase_below_cutoff(frequency, values)) is not None:
             fits = np.abs(np.angle((choices[:, column] * cmath.rect(1, offset)) ** 2)) < 2 * _PHASE_TOLERANCE
             choices = choices[fits] if fits.any() else choices
     peaks = np.exp(1j * np.angle(level.sum(axis=1)))
-    best = choices[np.argmax(((choices * peaks) ** 2).real.sum(axis=1))]
+    kept = (choices[:, unknown:] * np.sum(h[unknown:] * known.conj(), axis=1)).real > 0
+    best = choices[np.argmax(2 * len(h) * kept.sum(axis=1) + ((choices * peaks) ** 2).real.sum(axis=1))]
     return h * best[:, None], (np.abs(choices**2 - best**2) > 1e-6).any(axis=0)
 
 

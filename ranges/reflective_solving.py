@@ -37,6 +37,8 @@ class Solution:
     scattering: dict[str, Complex] = field(default_factory=dict)
     delays: dict[str, float] = field(default_factory=dict)
     bounced: list[Complex] = field(default_factory=list)
+    # Whether some link or known antenna has no true phase.
+    relative: bool = False
     ambiguous: set[str] = field(default_factory=set)
     notices: list[Notice] = field(default_factory=list)
 
@@ -46,27 +48,29 @@ def solve_products(echoes: Sequence[Echo], given: Mapping[str, GASM]) -> Solutio
     roles = [echo.setup.names for echo in echoes]
     check_determined(roles, given)
     solution = _on_shared_band(echoes, given)
+    solution.relative = not all(echo.timed for echo in echoes) or any(map(_has_relative_phase, given.values()))
     frequency = solution.frequency
     products = np.array([_on(frequency, echo, echo.link.product) for echo in echoes])
     if not products.all():
-        raise PowerwaveError(f"the echo is zero at {describe(frequency, ~products.all(axis=0))}. Narrow `band`.")
+        raise PowerwaveError(
+            f"the echo is zero at {describe(frequency, np.abs(products).min(axis=0) == 0)}. Narrow `band`."
+        )
     unknown = list(dict.fromkeys(name for names in roles for name in names if name not in given))
     exponents = powers(roles, unknown)
     _, group = connected_components(exponents @ exponents.T > 0)
     for label in np.unique(group[exponents.any(axis=1)]):
-        members = np.flatnonzero(group == label)
+        members = np.flatnonzero(group == label).tolist()
         _take_roots(solution, [echoes[index] for index in members], products[members], given)
 
     noise = np.array([_relative_noise(frequency, echo) for echo in echoes])
     weights = 1 / noise if noise.all() else np.ones_like(noise)
     misses = _refine(solution, echoes, products, unknown, weights)
-    relative = not all(echo.timed for echo in echoes) or any(map(has_relative_phase, given.values()))
-    solution.notices += _closure_notices(frequency, echoes, misses.real if relative else misses, noise)
+    solution.notices += _closure_notices(frequency, echoes, misses.real + 0j if solution.relative else misses, noise)
     solution.notices += _bounce_notices(solution, echoes)
     return solution
 
 
-def has_relative_phase(antenna: GASM) -> bool:
+def _has_relative_phase(antenna: GASM) -> bool:
     return any(notice.code in _RELATIVE_PHASE_CODES for notice in antenna.notices)
 
 
@@ -91,7 +95,7 @@ def _on_shared_band(echoes: Sequence[Echo], given: Mapping[str, GASM]) -> Soluti
             if not solution.h[name].all():
                 raise PowerwaveError(f"its h is zero at {describe(frequency, solution.h[name] == 0)}. Narrow `band`.")
         solution.delays[name] = table.delay(antenna.delay) if table.frequency.size > 1 else 0.0
-        if antenna.has_scattering and not has_relative_phase(antenna):
+        if antenna.has_scattering:
             try:
                 values = antenna.scattering_coefficient(observed=BORESIGHT).values
             except NotMeasuredError:
@@ -126,8 +130,9 @@ def _take_roots(solution: Solution, echoes: list[Echo], products: Complex, given
     depth = np.ptp(inverse @ np.log(np.abs(products)), axis=1)
     order = sorted(range(len(names)), key=lambda column: (names[column] in given, -depth[column]))
     delays = (inverse @ lags)[order]
-    h, choices = factor(frequency, exponents[:, order], products, delays)
-    h, is_open = settle(frequency, h, choices, delays)
+    h, choices = factor(frequency, exponents[:, order], products, delays, len(known))
+    stated = np.array([solution.h[names[column]] for column in order if names[column] in given], complex)
+    h, is_open = settle(frequency, h, choices, delays, stated.reshape(-1, frequency.size))
     for column, values, delay, doubtful in zip(order, h, delays, is_open, strict=True):
         name = names[column]
         if name not in given:
@@ -181,7 +186,7 @@ def _refine(
 def _usable(solution: Solution, echo: Echo, name: str) -> bool:
     """Whether a near antenna's ℓ is known, and in the same phase reference as the reflector's."""
     alike = (name in solution.ambiguous) == (echo.setup.reflector in solution.ambiguous)
-    return echo.timed and name in solution.scattering and alike
+    return not solution.relative and name in solution.scattering and alike
 
 
 def _sent_back(solution: Solution, echo: Echo) -> Complex:
@@ -205,7 +210,7 @@ def _bounce_notices(solution: Solution, echoes: Sequence[Echo]) -> Iterator[Noti
             yield Notice(
                 "bounces-ignored",
                 f"the link {_label(echo)}: the echo's second round trip depends on how {names} scatter, which isn't "
-                f"known. It may ripple the gain by about {_DB * size.max():.2f} dB near "
+                f"known in phase. It may ripple the gain by about {_DB * size.max():.2f} dB near "
                 f"{si(solution.frequency[size.argmax()], 'Hz')}. Let {names} reflect too, gate, or move further apart.",
             )
 
