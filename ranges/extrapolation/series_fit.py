@@ -26,10 +26,12 @@ ROUNDING = 1e-12  # The share of the data's energy below which a sum of squares 
 
 @dataclass(frozen=True)
 class Form:
-    """Whether the series is fitted to the reciprocal, and the power of d by which the noise's variance grows."""
+    """Whether the series is fitted to the reciprocal, the origin of d as a share of the nearest distance, and the power
+    of d by which the noise's variance grows."""
 
     reciprocal: bool
-    noise_power: float
+    origin: float
+    noise_power: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +61,9 @@ class SeriesProblem:
         self.distinct = np.unique(distance).size
         logarithm = np.log(distance)
         weight = np.exp(-form.noise_power * (logarithm - logarithm.mean()))
-        self.basis = DirectBasis(distance, weight, min(MOST_TERMS + 1, self.distinct))
-        families = [*stray_families(wavenumber, distance, height), Family(np.ones((1, 1)), self.basis.at(distance))]
+        self.basis = DirectBasis(distance, weight, min(MOST_TERMS + 1, self.distinct), form.origin * distance.min())
+        shapes = self.basis.at(distance) * self.basis.stretch(distance)[:, None] ** (1 if form.reciprocal else -1)
+        families = [*stray_families(wavenumber, distance, height), Family(np.ones((1, 1)), shapes)]
         if form.reciprocal:
             # These weights put the residuals back in the units of `reduced`, so the two forms can be compared.
             self.equations = NormalEquations(families, 1 / reduced, weight * np.abs(reduced) ** 4)
@@ -136,10 +139,15 @@ class SeriesProblem:
         at_infinity = self.basis.at(np.array([np.inf]))[0]
         influence = forward_substitute(direct.upper.conj().swapaxes(1, 2), at_infinity).conj()
         limit = coefficients @ at_infinity
-        variance = np.sum(np.abs(influence) ** 2 * kept_noise, axis=1)
+        # The noise is itself an estimate, which widens A₀₀'s distribution to Student's.
+        variance = np.sum(np.abs(influence) ** 2 * kept_noise, axis=1) * freedom / np.maximum(freedom - 1, 0.25)
         # The next term is mostly noise, which `variance` would then count twice: only its excess is kept.
         excess = 1 - DIRECT_EVIDENCE[0] * following_noise / np.maximum(np.abs(following) ** 2, 1e-300 + following_noise)
-        truncation = influence[rows, chosen] * following * np.sqrt(np.maximum(excess, 0))
+        expected = direct.expected_size(coefficients, np.minimum(found, chosen), chosen)
+        size = np.maximum(
+            np.abs(following) * np.sqrt(np.maximum(excess, 0)), np.minimum(expected, np.sqrt(following_noise))
+        )
+        truncation = influence[rows, chosen] * size * np.exp(1j * np.angle(following))
         limits = np.cumsum(influence * direct.projections, axis=1)
 
         left = projections[:, :-count] - np.einsum("fij,fj->fi", upper[:, :-count, -count:], coefficients)
@@ -188,6 +196,14 @@ class _DirectTerms:
         for term in range(1, self.count):
             found[evidence[:, term] > DIRECT_EVIDENCE[np.minimum(term - found, 2)]] = term + 1
         return found
+
+    def expected_size(self, coefficients: Complex, found: Array, term: Array) -> Real:
+        """abs(z) of `term` if the `found` real terms go on shrinking as the last of them do."""
+        sizes, rows = np.abs(coefficients * np.einsum("fii->fi", self.upper)), np.arange(found.size)
+        steps = np.minimum(found - 1, 2)
+        last, earlier = sizes[rows, found - 1], sizes[rows, found - 1 - steps]
+        rate = np.minimum(last / np.maximum(earlier, 1e-300 + last), 1) ** (1 / np.maximum(steps, 1))
+        return np.where(steps > 0, last * rate ** (term - found + 1), 0)
 
     def solve(self, chosen: Array) -> tuple[Complex, Real, Complex, Real]:
         """The coefficients and the variance of each one's z, then the z of the first term left out and its variance."""

@@ -6,7 +6,7 @@ equations is one matrix product for the whole band.
 """
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -23,17 +23,24 @@ def _chebyshev(x: Real, fitted: Real, count: int) -> Real:
 
 
 class DirectBasis:
-    """Polynomials in 1/d, orthonormal over the scan, so that noise in one's coefficient spares the others."""
+    """Polynomials in 1/(d − origin), orthonormal over the scan, so that noise in one's coefficient spares the others.
 
-    def __init__(self, distance: Real, weight: Real, count: int) -> None:
-        self._inverse, self.count = 1 / distance, count
+    Moving the origin leaves A₀₀ alone (Yuffa 28 to 30), but not the number of terms that it takes to reach it.
+    """
+
+    def __init__(self, distance: Real, weight: Real, count: int, origin: float) -> None:
+        self._inverse, self.count, self.origin = 1 / (distance - origin), count, origin
         weighted = _chebyshev(self._inverse, self._inverse, count) * np.sqrt(weight / weight.sum())[:, None]
         self._mixing = np.linalg.inv(np.linalg.qr(weighted, mode="r"))
         self.leading = np.diag(self._mixing)
 
     def at(self, distance: Real) -> Real:
         """Shaped (distance, term). An infinite distance gives each term's part in A₀₀."""
-        return _chebyshev(1 / distance, self._inverse, self.count) @ self._mixing
+        return _chebyshev(1 / (distance - self.origin), self._inverse, self.count) @ self._mixing
+
+    def stretch(self, distance: Real) -> Real:
+        """What turns S21·d into S21·(d − origin)."""
+        return 1 - self.origin / distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +76,7 @@ class NormalEquations:
         self.families = families
         self.sizes = [family.shapes.shape[1] for family in families]
         edges = np.cumsum([0, *self.sizes])
-        self._places = [slice(*edge) for edge in zip(edges, edges[1:], strict=False)]
+        self._places = [slice(*edge) for edge in pairwise(edges)]
         gram = np.empty((len(data), edges[-1], edges[-1]), dtype=complex)
         weighted = [weight * family.wave.conj() for family in families]
         for a, b in combinations_with_replacement(range(len(families)), 2):

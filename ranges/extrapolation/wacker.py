@@ -1,6 +1,6 @@
 """Extrapolation by a complex fit of Wacker's series, with its multiple reflections and a ground's image."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ranges.extrapolation.result import Diagnosis, DistanceScan, Extrapolation, 
 from ranges.extrapolation.series_fit import MOST_TERMS, Form, SeriesFit, SeriesProblem
 from ranges.extrapolation.series_terms import DirectBasis
 
+# An origin halfway to the nearest distance brings infinity nearer the span of 1/d that was measured. That speeds the
+# series of a large antenna, and magnifies the noise less.
+FORMS = (Form(reciprocal=True, origin=0.5), Form(reciprocal=False, origin=0.0), Form(reciprocal=False, origin=0.4))
 SURVEYED_FREQUENCIES = 24
 NOISE_POWERS = (-1.0, 0.0, 0.5, 1.0, 1.5, 2.0)  # 0 is noise in proportion to the signal, and 2 a receiver's floor.
 DEEPEST_DIP = 8.0  # The reciprocal is no use for a scan that passes near a null, or that is noisy.
@@ -38,7 +41,7 @@ def fit_series(scan: DistanceScan, terms: int | None = None) -> Extrapolation:
         ratio = np.empty((distance.size, wavenumber.size), dtype=complex)
         for part in parts:
             series = part.basis.at(distance) @ fit.direct[part.rows].T
-            ratio[:, part.rows] = 1 / series if part.reciprocal else series
+            ratio[:, part.rows] = (1 / series if part.reciprocal else series) / part.basis.stretch(distance)[:, None]
         return np.divide(ratio, fit.limit, out=np.ones_like(ratio), where=fit.limit != 0)
 
     def diagnose(index: int) -> Diagnosis:
@@ -116,30 +119,29 @@ def _fit_band(
     surveyed = level if level.size else ascending
     surveyed = surveyed[np.linspace(0, surveyed.size - 1, min(surveyed.size, SURVEYED_FREQUENCIES)).astype(int)]
     # An image adds to S21, so it has no short series in the reciprocal.
-    kinds = (False, True) if level.size and scan.height is None else (False,)
-    trials = {kind: problem(surveyed, Form(kind, 1.0)).choose_strays() for kind in kinds}
-    reciprocal = min(kinds, key=lambda kind: trials[kind][1].min(axis=1).sum())
-    counts, scores = trials[reciprocal]
-    noise_power = min(
-        NOISE_POWERS,
-        key=lambda power: (
-            problem(surveyed, Form(reciprocal, power)).noise_misfit(counts, scores.argmin(axis=1) + 1).sum()
-            + (power - 1) ** 2 / 2  # Settles it when a few points can't.
-        ),
-    )
+    forms = [form for form in FORMS if not form.reciprocal or (level.size and scan.height is None)]
+    trials = {form: problem(surveyed, form).choose_strays() for form in forms}
+    forms.sort(key=lambda form: trials[form][1].min(axis=1).sum())
+    counts, scores = trials[forms[0]]
 
+    def noise_misfit(power: float) -> float:
+        series = problem(surveyed, replace(forms[0], noise_power=power))
+        # The second term settles it when a few points can't.
+        return float(series.noise_misfit(counts, scores.argmin(axis=1) + 1).sum() + (power - 1) ** 2 / 2)
+
+    noise_power = min(NOISE_POWERS, key=noise_misfit)
     fits, parts, remaining = [], [], ascending
-    for kind in (True, False) if reciprocal else (False,):
-        rows = level if kind else remaining
-        if not rows.size:
-            continue
-        series = problem(rows, Form(kind, noise_power))
+    for form in forms:
+        rows = level if form.reciprocal else remaining
+        if not remaining.size:
+            break
+        series = problem(rows, replace(form, noise_power=noise_power))
         fit = series.solve(terms)
         sound = np.ones(rows.size, dtype=bool)
-        if kind:
+        if form.reciprocal:
             sound = (fit.misfits.min(axis=1) < NOISIEST**2) & (fit.variance < np.abs(0.1 * fit.limit) ** 2)
         fits.append({field.name: getattr(fit, field.name)[sound] for field in fields(fit)})
-        parts.append(_Part(rows[sound], kind, series.basis))
+        parts.append(_Part(rows[sound], form.reciprocal, series.basis))
         remaining = remaining[~np.isin(remaining, rows[sound])]
     order = np.argsort(np.concatenate([part.rows for part in parts]))
     return SeriesFit(**{name: np.concatenate([fit[name] for fit in fits])[order] for name in fits[0]}), parts
