@@ -65,7 +65,9 @@ def solve_products(echoes: Sequence[Echo], given: Mapping[str, GASM]) -> Solutio
     noise = np.array([_relative_noise(frequency, echo) for echo in echoes])
     weights = 1 / noise if noise.all() else np.ones_like(noise)
     misses = _refine(solution, echoes, products, unknown, weights)
-    solution.notices += _closure_notices(frequency, echoes, misses.real + 0j if solution.relative else misses, noise)
+    solution.notices += _closure_notices(
+        frequency, echoes, misses.real.astype(complex) if solution.relative else misses, noise
+    )
     solution.notices += _bounce_notices(solution, echoes)
     return solution
 

@@ -1,5 +1,6 @@
 """Reflective links in a range file."""
 
+import itertools
 import json
 
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from gasm.errors import PowerwaveError
 from powerwave.road import solve_range
 from tests.ranges.test_reflective import LOADS, NARROW, TRIANGLE, WIDE, antenna, gain_error, rcs_error, sweep
-from models import db, friis, h_error, reference, touchstone
+
+from models import complex_noise, db, friis, gaussian_spectrum, h_error, reference, samples, table, touchstone
 
 TERMINATIONS = '[terminations]\nshort = "short.s1p"\nopen = "open"\nmatch = "50 ohm"\n'
 
@@ -70,6 +72,30 @@ def test_a_direct_link_settles_the_phase(tmp_path):
     for name, result in results.items():
         assert h_error(result.transfer_function().values, antenna(name, result.frequency)[0]) < 1e-4
         assert rcs_error(result, -1) < 1e-4
+
+
+def test_pulses_with_repeats(tmp_path):
+    def save(name, spectrum, seed):
+        time, volts = samples(spectrum, 0, 50e-12, 1000)
+        noise = complex_noise(time.size, 1e-9, seed).real
+        (tmp_path / name).write_text(table("time_s,volts", time, volts + noise))
+
+    def received(load):
+        return lambda f: gaussian_spectrum(f) * sweep(f, ("a", "a", "a"), load, 4)[:, 1, 0]
+
+    save("source.csv", gaussian_spectrum, 0)
+    save("empty.csv", received(None), 1)
+    for seed, ((name, load), trial) in enumerate(itertools.product(LOADS.items(), (1, 2)), start=2):
+        save(f"{name}_{trial}.csv", received(load), seed)
+    (tmp_path / "range.toml").write_text(
+        'band = ["0.6 GHz", "4 GHz"]\n[terminations]\nshort = "0 ohm"\nopen = "open"\nmatch = "50 ohm"\n'
+        '[antenna.a]\n[[link]]\ntx = "a"\nrx = "a"\nreflector = "a"\ndistance = "4 m"\n'
+        'file = "{termination}_{trial}.csv"\nbackground = "empty.csv"\nsource = "source.csv"\n'
+    )
+    results = solve_range(tmp_path / "range.toml")
+    assert gain_error(results["a"]) < 0.02
+    assert rcs_error(results["a"], -1) < 0.01
+    assert tmp_path / "open_2.csv" in results.checksums
 
 
 def test_a_missing_capture_or_link_is_named(tmp_path):

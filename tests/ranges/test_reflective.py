@@ -11,6 +11,7 @@ from gasm.errors import PowerwaveError, collected
 from gasm.terminations import Reflection
 from ranges.reflective import reflective
 from ranges.reflective_three_port import separate
+
 from models import C, complex_noise, db, delay, h_error, horn, notched, resonant
 
 WIDE = np.linspace(0.6e9, 4e9, 171)
