@@ -12,6 +12,7 @@ import typer
 
 from gasm.errors import PowerwaveError, warn
 from powerwave._version import __version__
+from powerwave.plan_command import plan
 from powerwave.signal_commands import convert, field, radiate, receive
 from powerwave.terminal import Columns, Decimal, TimeUnit, column_list, keys_as_flags, progress, reported, say, show
 
@@ -130,9 +131,11 @@ def inspect(
     time_unit: TimeUnit = None,
     columns: Columns = None,
     decimal: Decimal = None,
+    frequency: Annotated[str | None, typer.Option(help='That of a scan that doesn\'t say, such as "1 GHz".')] = None,
 ) -> None:
     """Say what a file holds."""
     from powerwave.inspection import as_lines, describe_antenna, describe_capture
+    from powerwave.quantities import parse_quantity
     from powerwave.readers import read
     from powerwave.storage import is_saved_antenna, load
 
@@ -141,13 +144,19 @@ def inspect(
     else:
         with keys_as_flags():
             description = describe_capture(
-                read(file, time_unit=time_unit, columns=column_list(columns), decimal=decimal)
+                read(
+                    file,
+                    time_unit=time_unit,
+                    columns=column_list(columns),
+                    decimal=decimal,
+                    frequency=parse_quantity(frequency, "frequency", positive=True) if frequency else None,
+                )
             )
     for line in [json.dumps(description)] if as_json else as_lines(description):
         say(line)
 
 
-for _command in (radiate, receive, field, convert):
+for _command in (plan, radiate, receive, field, convert):
     app.command()(_command)
 
 
