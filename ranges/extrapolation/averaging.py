@@ -12,19 +12,20 @@ FEWEST_CYCLES = 8
 FEWEST_POINTS = 30
 TREND_TERMS = 8
 # Each order of reflection, and the powers of 1/d in its strength against the direct wave (NBS 27).
-RIPPLE_POWERS = {1: (2, 3, 4, 5), 2: (4, 5)}
+RIPPLE_POWERS = {1: (2, 3, 4, 5), 2: (4, 5, 6), 3: (6,)}
 
 
 @dataclass(frozen=True, eq=False)
 class Averages:
     """Independent points, with weights in proportion to the reciprocal of their noise and an rms of 1.
 
-    `leftover` is what neither the trend nor the ripple explains in each of the original readings.
+    For each of the original readings, `trend` is a smooth curve and `leftover` what it and the ripple don't explain.
     """
 
     distance: Real
     value: Real
     weight: Real
+    trend: Real
     leftover: Real
 
 
@@ -61,16 +62,17 @@ def average(axis: Axis, distance: Real, values: Real, magnitude: Real, wavelengt
     normal = design.T @ design
     # The ridge settles shapes that the steps can't tell apart.
     rough = np.linalg.solve(normal + 1e-10 * len(design) * np.eye(len(normal)), design.T @ values)
-    leftover = values - design @ rough
+    trend, leftover = design[:, :terms] @ rough[:terms], values - design @ rough
     precision = _precision(leftover, design[:, :3], magnitude)
     if wavelength is None:
-        return Averages(distance, values, np.sqrt(precision / precision.mean()), leftover)
+        return Averages(distance, values, np.sqrt(precision / precision.mean()), trend, leftover)
     cycles = np.floor((distance - axis.nearest) / (wavelength / 2) + 1e-6)
     whole_cycles = int((axis.farthest - axis.nearest) / (wavelength / 2) + 1e-6)
     block = np.unique(np.minimum(cycles, whole_cycles - 1), return_inverse=True)[1]
     total = np.bincount(block, precision)
     centre, excess = (np.bincount(block, precision * each) / total for each in (distance, leftover))
-    return Averages(centre, axis.basis(centre, terms) @ rough[:terms] + excess, np.sqrt(total / total.mean()), leftover)
+    averages = axis.basis(centre, terms) @ rough[:terms] + excess
+    return Averages(centre, averages, np.sqrt(total / total.mean()), trend, leftover)
 
 
 def _precision(leftover: Real, smooth: Real, magnitude: Real) -> Real:

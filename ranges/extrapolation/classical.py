@@ -17,8 +17,8 @@ from ranges.extrapolation.averaging import (
 )
 from ranges.extrapolation.checks import residual_notices
 from ranges.extrapolation.drift import drift_notices
-from ranges.extrapolation.polynomial_fit import PolynomialFit, centred_axis, fit_polynomial
-from ranges.extrapolation.power_curve import PowerCurve, fit_curve, from_curves, require_fittable
+from ranges.extrapolation.polynomial_fit import FEWEST_TERMS, PolynomialFit, centred_axis, fit_polynomial
+from ranges.extrapolation.power_curve import fit_curve, from_curves, require_fittable
 from ranges.extrapolation.result import DistanceScan, Extrapolation
 
 
@@ -42,18 +42,19 @@ def fit_power(scans: Sequence[DistanceScan], terms: int | None = None) -> list[E
 
 def _fit_magnitude(scan: DistanceScan, terms: int | None, copolar: bool) -> Extrapolation:
     distance, averaged = scan.distance, can_average(scan.distance, scan.wavelength)
-    curves, leftovers = [], []
+    curves, leftovers, residuals = [], [], []
     for magnitude, wavelength, fine in zip(np.abs(scan.s21).T, scan.wavelength, averaged, strict=True):
         axis = centred_axis(distance, magnitude)
         level = np.log(magnitude * (distance - axis.origin))
         points = average(axis, distance, level, magnitude, wavelength if fine else None)
         curves.append(fit_curve(axis, points.distance, points.value, points.weight, terms))
         leftovers.append(points.leftover)
+        residuals.append(curves[-1].residual(distance, points.trend + points.leftover))
     result = from_curves(scan, "power fit", curves, copolar)
     notices = [
         *_coarseness_notices(scan, averaged),
         *drift_notices(scan, np.column_stack(leftovers)),
-        *_pattern_notices(scan, curves),
+        *residual_notices(scan, distance, np.column_stack(residuals)),
     ]
     return replace(result, notices=(*result.notices, *notices))
 
@@ -72,23 +73,16 @@ def _coarseness_notices(scan: DistanceScan, averaged: Mask) -> list[Notice]:
     return [Notice("too-few-points", message)]
 
 
-def _pattern_notices(scan: DistanceScan, curves: Sequence[PowerCurve]) -> list[Notice]:
-    """Each frequency has its own averaged points, so the one whose residuals are most alike speaks for all."""
-    index = int(np.argmax([curve.residual_likeness for curve in curves]))
-    alone = replace(scan, frequency=scan.frequency[[index]], s21=scan.s21[:, [index]])
-    return list(residual_notices(alone, curves[index].distance, curves[index].residual[:, None]))
-
-
 def _fit_phase_difference(first: DistanceScan, scan: DistanceScan) -> list[PolynomialFit]:
     """NBS 36, in rad. The phase reference may change with distance, if it does so alike for both rolls."""
     if first.frequency.shape != scan.frequency.shape or not np.allclose(first.frequency, scan.frequency, rtol=1e-9):
         raise PowerwaveError("the rolls of a link were measured at different frequencies. Use one list for all.")
     shared = (scan.distance >= first.distance.min()) & (scan.distance <= first.distance.max())
     distance = scan.distance[shared]
-    if (count := np.unique(distance).size) < 4:
+    if (count := np.unique(distance).size) < FEWEST_TERMS + 2:
         raise PowerwaveError(
-            f"only {count} of a roll's distances lie within the co-polar scan, and their phase difference needs 4. "
-            "Scan every roll over the same distances."
+            f"only {count} of a roll's distances lie within the co-polar scan, and their phase difference needs "
+            f"{FEWEST_TERMS + 2}. Scan every roll over the same distances."
         )
     stops, stop_of = np.unique(first.distance, return_inverse=True)
     averaged, fits = can_average(distance, scan.wavelength), []

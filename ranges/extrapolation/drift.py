@@ -36,7 +36,7 @@ def drift_notices(scan: DistanceScan, leftover: Real) -> list[Notice]:
         gap_db = DB_PER_NEPER * gap * (gap > 5 * np.sqrt(variance + other_variance))
         if gap_db.max() > worst:
             end, column = np.unravel_index(gap_db.argmax(), gap_db.shape)
-            worst, where = float(gap_db.max()), (ends[end], scan.frequency[column])
+            worst, where = float(gap_db.max()), (float(ends[end]), float(scan.frequency[column]))
     if worst <= ALLOWED_DRIFT_DB:
         return []
     message = (

@@ -8,12 +8,17 @@ from scipy.special import fdtri
 
 from gasm.arrays import Array, Real
 
-FEWEST_TERMS = 2
+# From a centred origin the second term is idle, and the third is the first near-zone correction.
+FEWEST_TERMS = 3
 MOST_TERMS = 9
+CHOICES = range(FEWEST_TERMS, MOST_TERMS + 1)
 # NBS's F > 5 is this percentile. A term that follows an idle one must pass the stricter test, or chance picks it.
 SIGNIFICANT, STRONGLY_SIGNIFICANT = 0.975, 0.998
-# A term that failed the F-test may still be about as large as its own noise, however small it came out.
-HIDDEN_SHARE = 0.7
+# A term that failed the F-test may still be about as large as its own noise, however small it came out. The more
+# terms were needed, the slower the series converges and the likelier that is: these are the shares for 3 and 6 terms.
+HIDDEN_SHARES = ((3, 6), (0.2, 1.3))
+# How far the origin may lie behind the nearest distance, against the scan's length.
+SPANS_BEHIND = (0.1, 1.0)
 
 
 @dataclass(frozen=True)
@@ -35,12 +40,16 @@ class Axis:
 
 
 def centred_axis(distance: Real, magnitude: Real) -> Axis:
-    """Count distance from where 1/abs(S21) extrapolates to zero, so that the user's own origin can't matter."""
+    """Count distance from the waist of the beam that fits best, so that the user's own origin can't matter.
+
+    Between Gaussian beams, 1/abs(S21)² is a parabola in distance with its vertex at the waist. From near there the
+    series of any antennas converges quickly.
+    """
     nearest, farthest = float(distance.min()), float(distance.max())
     span = farthest - nearest
-    design = np.column_stack([magnitude, magnitude * (distance - nearest) / span])
-    start, rise = np.linalg.lstsq(design, np.ones_like(distance))[0]
-    spans_behind = np.clip(start / rise, 0.02, 2.0) if rise > 0 else 2.0
+    design = np.vander((distance - nearest) / span, 3) * (magnitude[:, None] / magnitude.max()) ** 2
+    bend, rise, _ = np.linalg.lstsq(design, np.ones_like(distance))[0]
+    spans_behind = float(np.clip(rise / (2 * bend), *SPANS_BEHIND)) if bend > 0 else SPANS_BEHIND[1]
     return Axis(nearest - spans_behind * span, nearest, farthest)
 
 
@@ -77,29 +86,30 @@ class PolynomialFit:
     def truncation(self) -> float:
         """The limit's change with one more term, but no less than the noise could hide."""
         last = self.terms - 1
-        if self.terms == self.limits.size:
-            return float(self.limits[last] - self.limits[last - 1])
         change = self.limits[last + 1] - self.limits[last]
         noise = self.scatters[last + 1] * np.sqrt(max(self.gains[last + 1] ** 2 - self.gains[last] ** 2, 0))
-        return float(np.copysign(max(abs(change), HIDDEN_SHARE * noise), change))
+        hidden = noise * np.interp(self.terms, *HIDDEN_SHARES)
+        # Where the terms never stopped mattering, one small change is luck.
+        latest = np.abs(np.diff(self.limits[last - 2 : last + 1])).max() if self.terms >= MOST_TERMS else 0.0
+        return float(np.copysign(max(abs(change), hidden, latest), change))
 
 
 def fit_polynomial(
-    axis: Axis, distance: Real, values: Real, weight: Real, terms: int | None = None, most: int = MOST_TERMS
+    axis: Axis, distance: Real, values: Real, weight: Real, terms: int | None = None, choices: range = CHOICES
 ) -> PolynomialFit:
     """Least squares on independent points, each `weight` being the reciprocal of a relative standard deviation.
 
-    There must be more distinct distances than `terms`, and than `FEWEST_TERMS`.
+    Without `terms` the F-test picks one of `choices`. There must be two more distinct distances than terms.
     """
     room = np.unique(distance).size - 1
-    tried = min(max(most, terms or 0) + 1, room)
+    tried = min(max(choices[-1], terms or 0) + 1, room)
     orthogonal, triangle = np.linalg.qr(axis.basis(distance, tried) * weight[:, None])
     shares = orthogonal.T @ (values * weight)
     unexplained = np.sum((values * weight - orthogonal @ shares) ** 2) + (1e-12 * shares[0]) ** 2 + 1e-300
     residuals = unexplained + np.append(np.cumsum(shares[:0:-1] ** 2)[::-1], 0)
     freedom = distance.size - np.arange(1, tried + 1)
     f_values = shares**2 * freedom / residuals
-    terms = terms or _significant_terms(f_values[: min(most, room - 1)], freedom)
+    terms = terms or _significant_terms(f_values[: min(choices[-1], room - 1)], freedom, choices[0])
     reach = np.linalg.solve(triangle.T, axis.basis(np.array([np.inf]), tried)[0])
     return PolynomialFit(
         axis,
@@ -111,9 +121,9 @@ def fit_polynomial(
     )
 
 
-def _significant_terms(f_values: Real, freedom: Array) -> int:
-    chosen = FEWEST_TERMS
-    for terms in range(FEWEST_TERMS + 1, f_values.size + 1):
+def _significant_terms(f_values: Real, freedom: Array, fewest: int) -> int:
+    chosen = fewest
+    for terms in range(fewest + 1, f_values.size + 1):
         # A near-zone curve is often almost even in 1/d, so one idle term doesn't end the series.
         percentile = SIGNIFICANT if terms == chosen + 1 else STRONGLY_SIGNIFICANT
         if terms <= chosen + 2 and f_values[terms - 1] > fdtri(1, freedom[terms - 1], percentile):

@@ -8,7 +8,7 @@ import numpy as np
 from gasm.arrays import Complex, Real
 from gasm.errors import Notice, PowerwaveError, describe
 from ranges.extrapolation.checks import scan_notices
-from ranges.extrapolation.polynomial_fit import FEWEST_TERMS, MOST_TERMS, Axis, PolynomialFit, fit_polynomial
+from ranges.extrapolation.polynomial_fit import CHOICES, FEWEST_TERMS, Axis, PolynomialFit, fit_polynomial
 from ranges.extrapolation.result import Diagnosis, DistanceScan, Extrapolation, TermTest
 
 POINTS_PER_TERM = 2
@@ -20,7 +20,6 @@ class PowerCurve:
 
     distance: Real
     power: Real
-    weight: Real
     fit: PolynomialFit
 
     @property
@@ -32,16 +31,9 @@ class PowerCurve:
         """A′₀₀ in m². Where the noise hides it, the noise stands in as a bound."""
         return max(self.fit.limit, self.fit.uncertainty)
 
-    @property
-    def residual(self) -> Real:
-        """The relative error in amplitude at each point."""
-        return (1 - self.fit(self.distance) / self.power) / 2
-
-    @property
-    def residual_likeness(self) -> float:
-        """How many standard deviations neighbouring residuals are more alike than chance would make them."""
-        residual = self.residual * self.weight
-        return float(residual[1:] @ residual[:-1] / (residual @ residual + 1e-300) * np.sqrt(residual.size))
+    def residual(self, distance: Real, level: Real) -> Real:
+        """The relative error in amplitude of readings, whose `level` is as for `fit_curve`."""
+        return np.asarray(np.exp(level) / np.sqrt(np.maximum(self.fit(distance), 1e-12 * self.limit)) - 1)
 
     def near_zone(self, distance: Real, power: Real | None = None) -> Real:
         """The amplitude of `power`, by default the fitted one, over what the far-field equation gives."""
@@ -75,16 +67,16 @@ def require_fittable(scan: DistanceScan, terms: int | None) -> None:
 
 
 def _require_points(count: int, terms: int | None, kind: str) -> None:
-    needed = max(terms or 0, FEWEST_TERMS) + 2
+    needed = (terms or FEWEST_TERMS) + 2
     if count < needed:
         raise PowerwaveError(
             f"a power fit of {terms or FEWEST_TERMS} terms needs {needed} {kind}, and the scan gives {count}. "
-            f"Measure at more distances{', or fit fewer terms' if needed > FEWEST_TERMS + 2 else ''}."
+            f"Measure at more distances{', or fit fewer terms' if needed > 3 else ''}."
         )
 
 
 def fit_curve(
-    axis: Axis, distance: Real, level: Real, weight: Real, terms: int | None, most: int = MOST_TERMS
+    axis: Axis, distance: Real, level: Real, weight: Real, terms: int | None, choices: range = CHOICES
 ) -> PowerCurve:
     """`level` is the natural logarithm of abs(S21) times the distance from the axis's origin."""
     _require_points(np.unique(distance).size, terms, "averaged points")
@@ -94,7 +86,7 @@ def fit_curve(
     smooth = axis.basis(distance, 3)
     expected = np.exp(2 * smooth @ np.linalg.lstsq(smooth, level)[0])
     power = np.exp(2 * level)
-    return PowerCurve(distance, power, weight, fit_polynomial(axis, distance, power, weight / expected, terms, most))
+    return PowerCurve(distance, power, fit_polynomial(axis, distance, power, weight / expected, terms, choices))
 
 
 def from_curves(scan: DistanceScan, name: str, curves: Sequence[PowerCurve], copolar: bool = True) -> Extrapolation:
