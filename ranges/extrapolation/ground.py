@@ -15,7 +15,7 @@ from scipy.signal import find_peaks
 from gasm.arrays import Array, Complex, Real
 from gasm.errors import Notice, PowerwaveError, blame, describe, si
 from ranges.extrapolation.averaging import COARSEST_STEP, typical_step
-from ranges.extrapolation.polynomial_fit import SPANS_BEHIND, Axis
+from ranges.extrapolation.polynomial_fit import Axis
 from ranges.extrapolation.power_curve import PowerCurve, fit_curve, from_curves, require_fittable
 from ranges.extrapolation.result import DistanceScan, Extrapolation
 
@@ -86,7 +86,7 @@ def _rough_axis(distance: Real, magnitude: Real) -> Axis:
     nearest, span = float(distance.min()), float(np.ptp(distance))
     design = np.vander((distance - nearest) / span, 2) * magnitude[:, None]
     rise, start = np.linalg.lstsq(design, np.ones_like(distance))[0]
-    spans_behind = float(np.clip(start / rise, 0.02, SPANS_BEHIND[1])) if rise > 0 else SPANS_BEHIND[1]
+    spans_behind = float(np.clip(start / rise, 0.02, 1.0)) if rise > 0 else 1.0
     return Axis(nearest - spans_behind * span, nearest, float(distance.max()))
 
 

@@ -14,11 +14,15 @@ MOST_TERMS = 9
 CHOICES = range(FEWEST_TERMS, MOST_TERMS + 1)
 # NBS's F > 5 is this percentile. A term that follows an idle one must pass the stricter test, or chance picks it.
 SIGNIFICANT, STRONGLY_SIGNIFICANT = 0.975, 0.998
+SUGGESTIVE_F = 2.0
+CONVERGENCE = 0.2  # A term's effect on the limit is seldom less than this share of the one before's.
 # A term that failed the F-test may still be about as large as its own noise, however small it came out. The more
 # terms were needed, the slower the series converges and the likelier that is: these are the shares for 3 and 6 terms.
 HIDDEN_SHARES = ((3, 6), (0.2, 1.3))
 # How far the origin may lie behind the nearest distance, against the scan's length.
-SPANS_BEHIND = (0.1, 1.0)
+SPANS_BEHIND = (0.1, 0.5)
+# Power that misses a beam's by this rms is ruled by a ground or by noise, and says nothing about the origin.
+UNLIKE_A_BEAM = 0.3
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,10 @@ def centred_axis(distance: Real, magnitude: Real) -> Axis:
     nearest, farthest = float(distance.min()), float(distance.max())
     span = farthest - nearest
     design = np.vander((distance - nearest) / span, 3) * (magnitude[:, None] / magnitude.max()) ** 2
-    bend, rise, _ = np.linalg.lstsq(design, np.ones_like(distance))[0]
+    parabola = np.linalg.lstsq(design, np.ones_like(distance))[0]
+    if np.sqrt(np.mean((design @ parabola - 1) ** 2)) > UNLIKE_A_BEAM:
+        return Axis(0.0, nearest, farthest)
+    bend, rise, _ = parabola
     spans_behind = float(np.clip(rise / (2 * bend), *SPANS_BEHIND)) if bend > 0 else SPANS_BEHIND[1]
     return Axis(nearest - spans_behind * span, nearest, farthest)
 
@@ -84,14 +91,20 @@ class PolynomialFit:
 
     @property
     def truncation(self) -> float:
-        """The limit's change with one more term, but no less than the noise could hide."""
-        last = self.terms - 1
-        change = self.limits[last + 1] - self.limits[last]
-        noise = self.scatters[last + 1] * np.sqrt(max(self.gains[last + 1] ** 2 - self.gains[last] ** 2, 0))
-        hidden = noise * np.interp(self.terms, *HIDDEN_SHARES)
-        # Where the terms never stopped mattering, one small change is luck.
-        latest = np.abs(np.diff(self.limits[last - 2 : last + 1])).max() if self.terms >= MOST_TERMS else 0.0
-        return float(np.copysign(max(abs(change), hidden, latest), change))
+        """The limit's change with one more term, raised where that is likely to be small only by luck."""
+        n = self.terms
+        changes = np.diff(self.limits, prepend=0.0)
+        noises = self.scatters * np.sqrt(np.diff(self.gains**2, prepend=0.0))
+        sizes = [abs(changes[n]), noises[n] * np.interp(n, *HIDDEN_SHARES)]
+        if n >= MOST_TERMS:
+            sizes.append(np.abs(changes[n - 2 : n]).max())
+        if n + 1 < changes.size:
+            # The next term may be idle, and the one after it just short of significant or lost in its greater noise.
+            if self.f_values[n + 1] > SUGGESTIVE_F:
+                sizes.append(abs(changes[n] + changes[n + 1]) / 2)
+            if n > FEWEST_TERMS:
+                sizes.append(min(CONVERGENCE * abs(changes[n - 1]), noises[n + 1] / 2))
+        return float(np.copysign(max(sizes), changes[n]))
 
 
 def fit_polynomial(
@@ -102,7 +115,7 @@ def fit_polynomial(
     Without `terms` the F-test picks one of `choices`. There must be two more distinct distances than terms.
     """
     room = np.unique(distance).size - 1
-    tried = min(max(choices[-1], terms or 0) + 1, room)
+    tried = min(max(choices[-1], terms or 0) + 2, room)
     orthogonal, triangle = np.linalg.qr(axis.basis(distance, tried) * weight[:, None])
     shares = orthogonal.T @ (values * weight)
     unexplained = np.sum((values * weight - orthogonal @ shares) ** 2) + (1e-12 * shares[0]) ** 2 + 1e-300
