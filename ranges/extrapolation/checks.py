@@ -9,8 +9,8 @@ from ranges.extrapolation.result import DistanceScan
 LEAST_RATIO = 4.0
 NEAREST = 0.2  # In units of a²/λ, where NBS 1311 starts its scans.
 APERTURE_EFFICIENCY = 0.6
-PATTERN_SIGMAS = 5.0
-PATTERN_FLOOR_DB = 0.02
+PATTERN_EVIDENCE = 12.0
+PATTERN_FLOOR_DB = 0.01
 _DB = 20 / np.log(10)
 
 
@@ -64,12 +64,14 @@ def residual_notices(scan: DistanceScan, distance: Real, residual: Real | Comple
     # The sum is scaled by its own terms, so noise that grows with distance scores no higher than even noise.
     scatter = np.sqrt(np.sum(np.abs(pairs) ** 2, axis=0))
     total = pairs.sum(axis=0)
-    # An echo left out turns from point to point, so any angle counts; a real residual has to be positive.
-    alike = np.abs(total) if np.iscomplexobj(ordered) else np.maximum(total, 0)
-    # Chance gets one try at each frequency.
-    limit = np.sqrt(PATTERN_SIGMAS**2 / 2 + np.log(power.size)) * (1 if np.iscomplexobj(ordered) else np.sqrt(2))
+    # An echo left out turns from point to point, so any angle counts but the reversal that fitting noise leaves.
+    alike = np.hypot(np.maximum(total.real, 0), total.imag)
+    # Evidence is −ln of the chance that noise does this. It grows without bound as the correlation nears 1.
+    correlation = np.clip(alike / np.maximum(power * (count - 1), 1e-300), 1e-3, 0.999)
+    evidence = (alike / np.maximum(scatter, 1e-300) / correlation) ** 2 * -np.log1p(-(correlation**2))
+    evidence /= 1 if np.iscomplexobj(ordered) else 2
     pattern_db = _DB * np.sqrt(alike / (count - 1))
-    patterned = (alike > limit * scatter) & (pattern_db > PATTERN_FLOOR_DB)
+    patterned = (evidence > PATTERN_EVIDENCE + np.log(power.size)) & (pattern_db > PATTERN_FLOOR_DB)
     if not patterned.any():
         return []
     worst = int(np.argmax(np.where(patterned, pattern_db, 0)))

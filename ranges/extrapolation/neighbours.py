@@ -50,12 +50,20 @@ def smooth(frequency: Real, values: Complex, variance: Real) -> tuple[Complex, R
 def _parabola(offset: Real, values: Complex, weight: Real) -> tuple[Complex, Real, Real]:
     """For each row, the weighted parabola's value at offset 0, the variance of that value, and χ²."""
     x = offset / np.maximum(np.abs(offset).max(axis=1, keepdims=True), 1e-300)
-    powers = np.stack([np.ones_like(x), x, x * x], axis=1)
-    total = weight.sum(axis=1)
-    weighted = powers * (weight / total[:, None])[:, None, :]
-    inverse = np.linalg.inv(weighted @ powers.swapaxes(1, 2) + 1e-12 * np.eye(3))
-    parts = np.stack([values.real, values.imag], axis=2)
-    coefficients = inverse @ (weighted @ parts)
-    left = parts - powers.swapaxes(1, 2) @ coefficients
-    misfit = np.einsum("fw,fwc,fwc->f", weight, left, left)
-    return coefficients[:, 0] @ np.array([1, 1j]), inverse[:, 0, 0] / total, misfit
+    level, variance = np.zeros(len(x), dtype=complex), np.zeros(len(x))
+    misfit = np.einsum("fw,fw->f", weight, values.real**2 + values.imag**2)
+    # Polynomials orthogonal under the weights, by their three-term recurrence, need no system solved.
+    shape, earlier, at_zero, earlier_at_zero = np.ones_like(x), np.zeros_like(x), np.ones(len(x)), np.zeros(len(x))
+    earlier_norm = np.ones(len(x))
+    for degree in range(3):
+        weighted = weight * shape
+        norm = np.einsum("fw,fw->f", weighted, shape) + 1e-300
+        moment = np.einsum("fw,fw->f", weighted, values.real) + 1j * np.einsum("fw,fw->f", weighted, values.imag)
+        level += at_zero * moment / norm
+        variance += at_zero**2 / norm
+        misfit -= np.abs(moment) ** 2 / norm
+        if degree < 2:
+            centre, step = np.einsum("fw,fw,fw->f", weighted, shape, x) / norm, norm / earlier_norm * degree
+            shape, earlier = (x - centre[:, None]) * shape - step[:, None] * earlier, shape
+            at_zero, earlier_at_zero, earlier_norm = -centre * at_zero - step * earlier_at_zero, at_zero, norm
+    return level, variance, misfit

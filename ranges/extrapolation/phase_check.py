@@ -3,13 +3,14 @@
 import numpy as np
 
 from gasm.arrays import Complex, Real
-from gasm.errors import PowerwaveError, si
+from gasm.errors import Notice, PowerwaveError, si
 from ranges.extrapolation.result import DistanceScan
 
 MOST_FREQUENCIES = 16
 FEWEST_DISTANCES = 6
 FOLLOWS, STRAYS = 0.9, 0.6  # The share of the scan's energy that a short series explains.
 STEADY = 0.15  # The rms change of abs(S21)·d from point to point, over its mean. Noise alone gives 0.74.
+NOTICED_DRIFT, REFUSED_DRIFT = 0.02, 1.0  # In radians over the scan.
 _UNIT_CURE = "Check the unit of the distances and of the frequency."
 # What the phase would follow, in units of −kd, after each common mistake.
 _MISTAKES = {
@@ -26,16 +27,19 @@ _MISTAKES = {
 }
 
 
-def require_outgoing_phase(scan: DistanceScan) -> None:
-    """Raise if the scan is well above the noise and yet isn't a wave that travels the distances given."""
+def check_phase(scan: DistanceScan) -> list[Notice]:
+    """Raise if the scan is well above the noise and yet isn't a wave that travels the distances given.
+
+    A phase that runs only slightly fast or slow gives a notice.
+    """
     order = np.argsort(scan.distance, kind="stable")
     distance = scan.distance[order]
     if np.unique(distance).size < FEWEST_DISTANCES:
-        return
+        return []
     level = np.abs(scan.s21[order]) * distance[:, None]
     steady = np.flatnonzero(np.sqrt(np.mean(np.diff(level, axis=0) ** 2, axis=0)) < STEADY * level.mean(axis=0))
     if not steady.size:
-        return
+        return []
     picked = steady[np.linspace(0, steady.size - 1, min(steady.size, MOST_FREQUENCIES)).astype(int)]
     wave = scan.s21[np.ix_(order, picked)] * distance[:, None]
     wavenumber = 2 * np.pi / scan.wavelength[picked]
@@ -44,15 +48,40 @@ def require_outgoing_phase(scan: DistanceScan) -> None:
         pairs = zip(factor * wavenumber, wave.T, strict=True)
         return float(np.median([_explained(k, distance, column, scan.height) for k, column in pairs]))
 
-    if explained(1.0) > STRAYS:
-        return
-    likeliest = max(_MISTAKES, key=explained)
+    drift = _drift(wavenumber, distance, wave) if scan.height is None else 0.0
+    turn = abs(drift) * float(np.median(wavenumber)) * np.ptp(distance)
+    rate = f"It fits distances, or a frequency, {1 + drift:.5g} times those given."
+    if explained(1.0) > STRAYS and turn < REFUSED_DRIFT:
+        message = (
+            f"the phase drifts from e^{{-jkd}} by {np.degrees(turn):.2g}° over the scan, which the series takes for "
+            f"near-zone terms. {rate} Check the distance scale, the air's velocity and the cables, or use magnitudes."
+        )
+        return [Notice("residual-pattern", message)] if turn > NOTICED_DRIFT else []
+    mistakes = {**_MISTAKES}
+    if turn >= REFUSED_DRIFT and abs(drift) < 0.1:
+        mistakes = {1 + drift: f"{rate} Check both, and the air's velocity, or give the magnitude alone."}
+    likeliest = max(mistakes, key=explained)
     unknown = f"{_UNIT_CURE} If the phase drifted while measuring, give the magnitude alone."
     raise PowerwaveError(
         f"the phase doesn't fall by 360° for each wavelength of distance "
         f"({si(scan.wavelength[picked[-1]], 'm')} at {si(scan.frequency[picked[-1]], 'Hz')}). "
-        + (_MISTAKES[likeliest] if explained(likeliest) > FOLLOWS else unknown)
+        + (mistakes[likeliest] if explained(likeliest) > FOLLOWS else unknown)
     )
+
+
+def _drift(wavenumber: Real, distance: Real, wave: Complex) -> float:
+    """By what share the phase falls faster than kd, or 0 unless series of two lengths agree that it does."""
+    if np.unique(distance).size < 12:
+        return 0.0
+    phase = np.unwrap(np.angle(wave * np.exp(1j * np.outer(distance, wavenumber))), axis=0) / wavenumber
+    slopes = []
+    for count in (4, 6):
+        columns = np.column_stack([distance / distance[-1], np.vander(distance[0] / distance, count)])
+        inverse = np.linalg.pinv(columns)
+        scatter = np.linalg.norm(phase - columns @ (inverse @ phase), axis=0) / np.sqrt(distance.size - count - 1)
+        slope = inverse[0] @ phase
+        slopes.append(np.median(slope * (np.abs(slope) > 5 * scatter * np.linalg.norm(inverse[0]))))
+    return float(-slopes[1] / distance[-1]) if abs(slopes[0] - slopes[1]) < 0.25 * abs(slopes[1]) else 0.0
 
 
 def _explained(wavenumber: float, distance: Real, wave: Complex, height: float | None) -> float:

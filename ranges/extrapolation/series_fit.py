@@ -18,9 +18,11 @@ from ranges.extrapolation.series_terms import (
 MOST_TERMS = 12
 ECHO_CHOICES = ((0, 0, 0), (1, 0, 0), (2, 0, 0), (3, 0, 0), (4, 0, 0), (2, 1, 0), (3, 1, 0), (4, 2, 0), (6, 3, 1))
 # Evidence is −ln of the chance that noise alone does as well: 3 is the F-test at 5 %.
-STRAY_EVIDENCE = 3.0
+TERM_EVIDENCE = 3.0
+SCARCITY = 25.0  # With few points to spare, one of the many models tried would fit the noise by luck.
 # For a direct term that follows the last real one, that skips one, and that skips more.
 DIRECT_EVIDENCE = np.array([4.0, 7.0, 12.0])
+DECAY = 0.3  # A term over the one before it, for apertures and wires alike.
 ROUNDING = 1e-12  # The share of the data's energy below which a sum of squares means nothing.
 
 
@@ -63,7 +65,7 @@ class SeriesProblem:
         weight = np.exp(-form.noise_power * (logarithm - logarithm.mean()))
         self.basis = DirectBasis(distance, weight, min(MOST_TERMS + 1, self.distinct), form.origin * distance.min())
         shapes = self.basis.at(distance) * self.basis.stretch(distance)[:, None] ** (1 if form.reciprocal else -1)
-        families = [*stray_families(wavenumber, distance, height), Family(np.ones((1, 1)), shapes)]
+        families = [*stray_families(wavenumber, distance, height), Family(np.broadcast_to(1.0, reduced.shape), shapes)]
         if form.reciprocal:
             # These weights put the residuals back in the units of `reduced`, so the two forms can be compared.
             self.equations = NormalEquations(families, 1 / reduced, weight * np.abs(reduced) ** 4)
@@ -81,7 +83,8 @@ class SeriesProblem:
         """Lower is better. Adding a term lowers the score just when it passes the F-test (NBS 38)."""
         direct = np.arange(1, self.basis.count + 1)
         unknowns = counts.sum(axis=-1, keepdims=True) + direct
-        cost = STRAY_EVIDENCE * np.cumsum(1 / (self.points - np.arange(1, self.distinct)))
+        freedom = self.points - np.arange(1, self.distinct)
+        cost = np.cumsum((TERM_EVIDENCE + SCARCITY / freedom) / freedom)
         score = np.log(self._squares(self.equations.factor(counts)[1])) + cost[np.minimum(unknowns, cost.size) - 1]
         # Stray terms must leave room for one direct term more, and for a residual that says something.
         room = self.distinct - np.where(unknowns > direct, 3, 1)
@@ -141,12 +144,10 @@ class SeriesProblem:
         limit = coefficients @ at_infinity
         # The noise is itself an estimate, which widens A₀₀'s distribution to Student's.
         variance = np.sum(np.abs(influence) ** 2 * kept_noise, axis=1) * freedom / np.maximum(freedom - 1, 0.25)
-        # The next term is mostly noise, which `variance` would then count twice: only its excess is kept.
-        excess = 1 - DIRECT_EVIDENCE[0] * following_noise / np.maximum(np.abs(following) ** 2, 1e-300 + following_noise)
-        expected = direct.expected_size(coefficients, np.minimum(found, chosen), chosen)
-        size = np.maximum(
-            np.abs(following) * np.sqrt(np.maximum(excess, 0)), np.minimum(expected, np.sqrt(following_noise))
-        )
+        # Past that spare term the next is mostly noise. Unless it stands out, its likely size is taken instead.
+        excess = np.abs(following) ** 2 - DIRECT_EVIDENCE[0] * following_noise
+        size = np.sqrt(np.maximum(excess, DECAY**2 * following_noise))
+        size = np.where(chosen > found, size, np.maximum(size, np.abs(following)))
         truncation = influence[rows, chosen] * size * np.exp(1j * np.angle(following))
         limits = np.cumsum(influence * direct.projections, axis=1)
 
@@ -196,14 +197,6 @@ class _DirectTerms:
         for term in range(1, self.count):
             found[evidence[:, term] > DIRECT_EVIDENCE[np.minimum(term - found, 2)]] = term + 1
         return found
-
-    def expected_size(self, coefficients: Complex, found: Array, term: Array) -> Real:
-        """abs(z) of `term` if the `found` real terms go on shrinking as the last of them do."""
-        sizes, rows = np.abs(coefficients * np.einsum("fii->fi", self.upper)), np.arange(found.size)
-        steps = np.minimum(found - 1, 2)
-        last, earlier = sizes[rows, found - 1], sizes[rows, found - 1 - steps]
-        rate = np.minimum(last / np.maximum(earlier, 1e-300 + last), 1) ** (1 / np.maximum(steps, 1))
-        return np.where(steps > 0, last * rate ** (term - found + 1), 0)
 
     def solve(self, chosen: Array) -> tuple[Complex, Real, Complex, Real]:
         """The coefficients and the variance of each one's z, then the z of the first term left out and its variance."""

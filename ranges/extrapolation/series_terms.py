@@ -78,14 +78,21 @@ class NormalEquations:
         edges = np.cumsum([0, *self.sizes])
         self._places = [slice(*edge) for edge in pairwise(edges)]
         gram = np.empty((len(data), edges[-1], edges[-1]), dtype=complex)
-        weighted = [weight * family.wave.conj() for family in families]
-        for a, b in combinations_with_replacement(range(len(families)), 2):
-            pairs = (families[a].shapes[:, :, None] * families[b].shapes[:, None, :]).reshape(data.shape[1], -1)
-            waves = weight if a == b else weighted[a] * families[b].wave
-            block = (waves @ pairs).reshape(len(data), self.sizes[a], self.sizes[b])
-            gram[:, self._places[a], self._places[b]] = block
-            gram[:, self._places[b], self._places[a]] = block.conj().swapaxes(1, 2)
-        moments = np.hstack([(wave * data) @ family.shapes for wave, family in zip(weighted, families, strict=True)])
+        moments = np.empty(gram.shape[:2], dtype=complex)
+        products = {
+            (a, b): (families[a].shapes[:, :, None] * families[b].shapes[:, None, :]).reshape(data.shape[1], -1)
+            for a, b in combinations_with_replacement(range(len(families)), 2)
+        }
+        for rows in _batches(data.shape):
+            waves = [family.wave[rows] for family in families]
+            weighted = [weight[rows] * wave.conj() for wave in waves]
+            for (a, b), product in products.items():
+                block = weight[rows] @ product if a == b else _times_real(weighted[a] * waves[b], product)
+                block = block.reshape(-1, self.sizes[a], self.sizes[b])
+                gram[rows, self._places[a], self._places[b]] = block
+                gram[rows, self._places[b], self._places[a]] = block.conj().swapaxes(1, 2)
+            for wave, family, place in zip(weighted, families, self._places, strict=True):
+                moments[rows, place] = _times_real(wave * data[rows], family.shapes)
         self.scale = np.sqrt(np.einsum("fii->fi", gram).real)
         self.energy = np.maximum(np.sum(weight * (data.real**2 + data.imag**2), axis=1), 1e-200)
         self._gram = gram / (self.scale[:, :, None] * self.scale[:, None, :])
@@ -110,8 +117,23 @@ class NormalEquations:
 
     def evaluate(self, coefficients: Complex) -> Complex:
         """The series at the scan's distances, from θ shaped (frequency, term)."""
-        pairs = zip(self.families, self._places, strict=True)
-        return np.asarray(sum(family.wave * (coefficients[:, place] @ family.shapes.T) for family, place in pairs))
+        series = np.zeros(self.families[0].wave.shape, dtype=complex)
+        for rows in _batches(series.shape):
+            for family, place in zip(self.families, self._places, strict=True):
+                series[rows] += family.wave[rows] * (coefficients[rows, place] @ family.shapes.T)
+        return series
+
+
+def _batches(shape: tuple[int, ...]) -> list[slice]:
+    """A few frequencies at a time, so that the work stays in the processor's cache."""
+    step = max(32_000 // shape[1], 1)
+    return [slice(first, first + step) for first in range(0, shape[0], step)]
+
+
+def _times_real(left: Complex, right: Real) -> Complex:
+    """left @ right in half the multiplications."""
+    parts = np.concatenate([left.real, left.imag]) @ right
+    return parts[: len(left)] + 1j * parts[len(left) :]
 
 
 def forward_substitute(lower: Complex, right: Array) -> Complex:

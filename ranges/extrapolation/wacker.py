@@ -1,5 +1,6 @@
 """Extrapolation by a complex fit of Wacker's series, with its multiple reflections and a ground's image."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -7,14 +8,17 @@ import numpy as np
 from gasm.arrays import Array, Complex, Mask, Real, decibels
 from gasm.errors import Notice, PowerwaveError, describe, si
 from ranges.extrapolation.checks import residual_notices, scan_notices
-from ranges.extrapolation.phase_check import require_outgoing_phase
+from ranges.extrapolation.phase_check import check_phase
 from ranges.extrapolation.result import Diagnosis, DistanceScan, Extrapolation, TermTest
 from ranges.extrapolation.series_fit import MOST_TERMS, Form, SeriesFit, SeriesProblem
 from ranges.extrapolation.series_terms import DirectBasis
 
 # An origin halfway to the nearest distance brings infinity nearer the span of 1/d that was measured. That speeds the
 # series of a large antenna, and magnifies the noise less.
-FORMS = (Form(reciprocal=True, origin=0.5), Form(reciprocal=False, origin=0.0), Form(reciprocal=False, origin=0.4))
+FREE_SPACE_FORMS = (Form(reciprocal=True, origin=0.5), Form(reciprocal=False, origin=0.4))
+# An image adds to S21, so it has no short series in the reciprocal.
+GROUND_FORMS = (Form(reciprocal=False, origin=0.0), Form(reciprocal=False, origin=0.4))
+FORM_EVIDENCE = 5.0  # What the second form must gain over the first, as −ln of a chance.
 SURVEYED_FREQUENCIES = 24
 NOISE_POWERS = (-1.0, 0.0, 0.5, 1.0, 1.5, 2.0)  # 0 is noise in proportion to the signal, and 2 a receiver's floor.
 DEEPEST_DIP = 8.0  # The reciprocal is no use for a scan that passes near a null, or that is noisy.
@@ -31,7 +35,7 @@ def fit_series(scan: DistanceScan, terms: int | None = None) -> Extrapolation:
     The series is fitted to S21 or to its reciprocal, whichever needs fewer terms.
     """
     _require_fittable(scan, terms)
-    require_outgoing_phase(scan)
+    drift = check_phase(scan)
     wavenumber = 2 * np.pi / scan.wavelength
     reduced = scan.s21.T * scan.distance * np.exp(1j * np.outer(wavenumber, scan.distance))
     fit, parts = _fit_band(scan, wavenumber, reduced, terms)
@@ -53,14 +57,16 @@ def fit_series(scan: DistanceScan, terms: int | None = None) -> Extrapolation:
         return Diagnosis(scan.distance[order], measured, fitted, _term_tests(scan, fit, index))
 
     # Where the signal is lost in the noise, no warning about its shape means anything.
-    heard = fit.misfits[np.arange(wavenumber.size), fit.terms - 1] < 0.2
-    heard &= np.abs(fit.limit) ** 2 > 9 * fit.variance
+    unknowns = fit.terms + fit.stray_terms
+    evidence = (unknowns - scan.distance.size) * np.log(fit.misfits[np.arange(wavenumber.size), fit.terms - 1])
+    heard = (evidence > 12 + 2 * unknowns) & (fit.limit != 0)
     level = np.sqrt(np.mean(np.abs(fit.fitted) ** 2, axis=1, keepdims=True)) + _TINY
     residual = (reduced - fit.fitted) / level * heard[:, None]
     notices = (
-        *scan_notices(scan, product * heard),
+        *scan_notices(scan, product * (np.abs(fit.limit) ** 2 > 25 * fit.variance)),
         *_sampling_notices(scan, fit, heard),
         *residual_notices(scan, scan.distance, residual.T),
+        *drift,
     )
     fewest, most = (int(pick(fit.terms[heard] if heard.any() else fit.terms)) for pick in (np.min, np.max))
     count = f"{fewest} to {most} terms" if most > fewest else f"{most} term{'s' * (most > 1)}"
@@ -118,24 +124,15 @@ def _fit_band(
     level = ascending[(DEEPEST_DIP * magnitude.min(axis=1) > magnitude.max(axis=1))[ascending]]
     surveyed = level if level.size else ascending
     surveyed = surveyed[np.linspace(0, surveyed.size - 1, min(surveyed.size, SURVEYED_FREQUENCIES)).astype(int)]
-    # An image adds to S21, so it has no short series in the reciprocal.
-    forms = [form for form in FORMS if not form.reciprocal or (level.size and scan.height is None)]
-    trials = {form: problem(surveyed, form).choose_strays() for form in forms}
-    forms.sort(key=lambda form: trials[form][1].min(axis=1).sum())
-    counts, scores = trials[forms[0]]
-
-    def noise_misfit(power: float) -> float:
-        series = problem(surveyed, replace(forms[0], noise_power=power))
-        # The second term settles it when a few points can't.
-        return float(series.noise_misfit(counts, scores.argmin(axis=1) + 1).sum() + (power - 1) ** 2 / 2)
-
-    noise_power = min(NOISE_POWERS, key=noise_misfit)
+    candidates = FREE_SPACE_FORMS if scan.height is None else GROUND_FORMS
+    forms = [form for form in candidates if level.size or not form.reciprocal]
+    forms = _rank(forms, lambda form: problem(surveyed, form))
     fits, parts, remaining = [], [], ascending
     for form in forms:
         rows = level if form.reciprocal else remaining
         if not remaining.size:
             break
-        series = problem(rows, replace(form, noise_power=noise_power))
+        series = problem(rows, form)
         fit = series.solve(terms)
         sound = np.ones(rows.size, dtype=bool)
         if form.reciprocal:
@@ -145,6 +142,27 @@ def _fit_band(
         remaining = remaining[~np.isin(remaining, rows[sound])]
     order = np.argsort(np.concatenate([part.rows for part in parts]))
     return SeriesFit(**{name: np.concatenate([fit[name] for fit in fits])[order] for name in fits[0]}), parts
+
+
+def _rank(forms: list[Form], problem: Callable[[Form], SeriesProblem]) -> list[Form]:
+    """The forms with the noise law that the data show, the one that needs the fewest terms first."""
+
+    def ranked(noise_power: float) -> list[tuple[Form, Array, Real]]:
+        trials, merits = [], []
+        for place, form in enumerate(replace(form, noise_power=noise_power) for form in forms):
+            series = problem(form)
+            counts, scores = series.choose_strays()
+            trials.append((form, counts, scores))
+            merits.append(scores.min(axis=1).mean() + place * FORM_EVIDENCE / series.points)
+        return [trials[place] for place in np.argsort(merits)]
+
+    best, counts, scores = ranked(1.0)[0]
+
+    def noise_misfit(power: float) -> float:
+        misfit = problem(replace(best, noise_power=power)).noise_misfit(counts, scores.argmin(axis=1) + 1)
+        return float(misfit.sum() + (power - 1) ** 2 / 2)  # The second term settles it when a few points can't.
+
+    return [form for form, _, _ in ranked(min(NOISE_POWERS, key=noise_misfit))]
 
 
 def _share_in_magnitude(reduced: Complex, fit: SeriesFit) -> Real:
