@@ -20,8 +20,8 @@ ECHO_CHOICES = ((0, 0, 0), (1, 0, 0), (2, 0, 0), (3, 0, 0), (4, 0, 0), (2, 1, 0)
 # Evidence is −ln of the chance that noise alone does as well: 3 is the F-test at 5 %.
 TERM_EVIDENCE = 3.0
 SCARCITY = 25.0  # With few points to spare, one of the many models tried would fit the noise by luck.
-# For a direct term that follows the last real one, that skips one, and that skips more.
-DIRECT_EVIDENCE = np.array([4.0, 7.0, 12.0])
+# For a direct term that follows the last real one, that skips one, that skips more, and that outgrows it.
+DIRECT_EVIDENCE = np.array([4.0, 7.0, 12.0, 20.0])
 DECAY = 0.3  # A term over the one before it, for apertures and wires alike.
 ROUNDING = 1e-12  # The share of the data's energy below which a sum of squares means nothing.
 
@@ -134,10 +134,12 @@ class SeriesProblem:
 
         count = self.basis.count
         direct = _DirectTerms(self.wavenumber, upper[:, -count:, -count:], projections[:, -count:], noise, adequate)
-        found = direct.count_real(freedom, most)
+        found, last_size = direct.count_real(freedom, most)
         # One term past the last that stands out of the noise turns what is left of the bias into known variance.
         chosen = np.minimum(found + 1, most) if terms is None else np.full(rows.size, terms)
-        coefficients, kept_noise, following, following_noise = direct.solve(chosen)
+        coefficients, kept_noise, following, following_noise = direct.solve(
+            chosen, found if terms is None else chosen, last_size
+        )
 
         at_infinity = self.basis.at(np.array([np.inf]))[0]
         influence = forward_substitute(direct.upper.conj().swapaxes(1, 2), at_infinity).conj()
@@ -186,25 +188,38 @@ class _DirectTerms:
         ratio, variance = smooth(self.wavenumber, value / unit, self.noise / np.abs(unit) ** 2)
         return ratio * unit, variance * np.abs(unit) ** 2
 
-    def count_real(self, freedom: Array, most: Array) -> Array:
-        """How many terms it takes to include the last that stands out of the noise."""
+    def count_real(self, freedom: Array, most: Array) -> tuple[Array, Real]:
+        """How many terms it takes to include the last that stands out of the noise, and its abs(z)."""
         coefficients, evidence = np.zeros_like(self.projections), np.zeros(self.projections.shape)
+        sizes, rows = np.abs(self.projections), np.arange(most.size)
         for term in range(int(most.max()) - 1, 0, -1):
             value, variance = self._estimate(term, coefficients)
+            sizes[:, term] = np.abs(value)
             evidence[:, term] = (term < most) * freedom * np.log1p(np.abs(value) ** 2 / variance / freedom)
             coefficients[:, term] = (evidence[:, term] > DIRECT_EVIDENCE[1]) * value / self.upper[:, term, term]
-        found = np.ones(most.size, dtype=int)
-        for term in range(1, self.count):
-            found[evidence[:, term] > DIRECT_EVIDENCE[np.minimum(term - found, 2)]] = term + 1
-        return found
 
-    def solve(self, chosen: Array) -> tuple[Complex, Real, Complex, Real]:
+        def last_real(usual: Real) -> Array:
+            found = np.ones(most.size, dtype=int)
+            for term in range(1, self.count):
+                doubt = np.where(term > usual - 0.5, 2, np.minimum(term - found, 2))
+                # Real terms shrink, so one that outgrows the last is more likely noise that escaped the smoothing.
+                doubt[sizes[:, term] > sizes[rows, found - 1]] = 3
+                found[evidence[:, term] > DIRECT_EVIDENCE[doubt]] = term + 1
+            return found
+
+        # Among many frequencies some pass a test by luck, so a term that the neighbours lack needs the most evidence.
+        found = last_real(local_mean(last_real(np.full(most.size, np.inf)).astype(float), 7))
+        return found, sizes[rows, found - 1]
+
+    def solve(self, chosen: Array, found: Array, last_size: Real) -> tuple[Complex, Real, Complex, Real]:
         """The coefficients and the variance of each one's z, then the z of the first term left out and its variance."""
         coefficients, variances = np.zeros_like(self.projections), np.zeros(self.projections.shape)
         following, following_variance = np.zeros(chosen.size, dtype=complex), np.zeros(chosen.size)
         for term in range(int(chosen.max()), -1, -1):
             value, variance = self._estimate(term, coefficients)
-            kept, next_one = term < chosen, term == chosen
+            # The spare term is no larger than the last real one, so it is damped where its noise would be.
+            damping = np.where(term < found, 1, np.minimum(last_size**2 / variance, 1))
+            kept, next_one = (term < chosen) * damping, term == chosen
             coefficients[:, term], variances[:, term] = kept * value / self.upper[:, term, term], kept * variance
             following[next_one], following_variance[next_one] = value[next_one], variance[next_one]
         return coefficients, variances, following, following_variance

@@ -130,7 +130,7 @@ def _batches(shape: tuple[int, ...]) -> list[slice]:
     return [slice(first, first + step) for first in range(0, shape[0], step)]
 
 
-def _times_real(left: Complex, right: Real) -> Complex:
+def _times_real(left: Array, right: Real) -> Complex:
     """left @ right in half the multiplications."""
     parts = np.concatenate([left.real, left.imag]) @ right
     return parts[: len(left)] + 1j * parts[len(left) :]
