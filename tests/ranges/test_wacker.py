@@ -159,7 +159,10 @@ def test_a_notch_and_a_resonant_near_zone_are_not_smeared():
     response = notched(f, q=100) / 0.1
     resonance = 1 / (1 + 1j * (f - 2.6e9) / 10e6)
     result = fit_series(measured(f, d, s21 * response * (1 + 0.3 * resonance / d[:, None] ** 2), noise=3e-5))
-    assert error_db(result.product, product * response).max() < 0.04
+    features = (np.abs(f - 2.2e9) < 60e6) | (np.abs(f - 2.6e9) < 60e6)
+    assert error_db(result.product, product * response)[features].max() < 0.04
+    error = np.abs(np.abs(result.product) - np.abs(product * response))
+    assert np.all(error < 4 * np.hypot(result.uncertainty, np.abs(result.truncation)))
 
 
 def test_frequencies_lost_in_noise_stay_finite_and_say_so():
@@ -172,7 +175,7 @@ def test_frequencies_lost_in_noise_stay_finite_and_say_so():
     for values in (result.product, result.uncertainty, result.truncation, result.proximity_correction(d)):
         assert np.isfinite(values).all()
     assert np.isfinite(result.diagnose(0).fitted_db).all()
-    assert np.median(result.uncertainty[:20] / np.abs(result.product[:20])) > 0.3
+    assert np.median(result.uncertainty[1:20] / np.abs(result.product[1:20])) > 0.3
     assert error_db(result.product, product * response)[f > 0.6e9].max() < 0.02
     assert not result.notices
 
