@@ -176,7 +176,7 @@ def test_frequencies_lost_in_noise_stay_finite_and_say_so():
         assert np.isfinite(values).all()
     assert np.isfinite(result.diagnose(0).fitted_db).all()
     assert np.median(result.uncertainty[1:20] / np.abs(result.product[1:20])) > 0.3
-    assert error_db(result.product, product * response)[f > 0.6e9].max() < 0.02
+    assert error_db(result.product[f > 0.6e9], (product * response)[f > 0.6e9]).max() < 0.02
     assert not result.notices
 
 
