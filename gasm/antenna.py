@@ -22,6 +22,7 @@ from gasm import (
     responses,
     scattering,
     tdr,
+    uncertainty,
     uwb,
     views,
 )
@@ -33,6 +34,7 @@ from gasm.medium import VACUUM, Medium
 from gasm.networks import network, swept
 from gasm.polarization import POLARIZATIONS, Polarization, project, selector, turned
 from gasm.signals import Spectrum, checked_frequency
+from gasm.uncertainty import Term
 from gasm.windows import Window, check_window
 
 H_DIMENSIONS = ("port", "direction", "polarization", "frequency")
@@ -90,6 +92,9 @@ class GASM:
         self.notices = tuple(notices)
         # Whether h is only the ratio to its value in one direction, as from a range with no known antenna.
         self.is_relative = False
+        # Without it, h has its magnitude and its polarization, but a phase that means nothing.
+        self.has_phase = True
+        self.uncertainty: tuple[Term, ...] = ()
         if check:
             found = plausibility.notices(self)
             self.notices += found
@@ -189,12 +194,17 @@ class GASM:
         """F/h = s/(2πv), in 1/m (2.10)."""
         return 1j * self.frequency / self.medium.velocity
 
-    def component(self, polarization: str) -> Complex:
+    def component(self, polarization: str, with_phase: bool = True) -> Complex:
         """One polarization of h, shaped (port, direction, frequency). It may be a view: don't write to it."""
         if self.is_relative:
             raise NotMeasuredError(
                 f"only the relative pattern of {self.name} was measured. Give the link a `distance` and a `known` "
                 "antenna."
+            )
+        if with_phase and not self.has_phase:
+            raise NotMeasuredError(
+                f"the phase of {self.name} wasn't measured, so it has gain but no h(f) or h(t). Measure S21 with its "
+                "phase, over a band, and extrapolate by the complex fit."
             )
         if polarization in POLARIZATIONS:
             values = self.h[:, :, POLARIZATIONS.index(polarization)]
@@ -215,9 +225,9 @@ class GASM:
         return port - 1
 
     def changed(self, **entries: Any) -> Self:
-        """A copy with some attributes replaced, unchecked."""
+        """A copy with some attributes replaced, unchecked. Another h loses the errors of this one."""
         other = copy.copy(self)
-        vars(other).update(entries)
+        vars(other).update(({"uncertainty": ()} if "h" in entries else {}) | entries)
         return other
 
     transfer_function = responses.transfer_function
@@ -233,6 +243,7 @@ class GASM:
     group_delay = responses.group_delay
     polarization_ellipse = responses.polarization_ellipse
     to_time = responses.to_time
+    budget = uncertainty.budget
 
     input_impedance = circuit.input_impedance
     effective_length = circuit.effective_length

@@ -43,7 +43,9 @@ def effective_area(antenna: GASM, polarization: Polarization | None = None) -> x
 def antenna_factor(antenna: GASM, polarization: Polarization = "co", *, db: bool = True) -> xr.DataArray:
     """The incident field over the voltage across a matched load, √(Z₂/Z₁)/abs(h), in dB/m or in 1/m (2.2)."""
     with np.errstate(divide="ignore"):
-        factor = np.sqrt(antenna.medium.impedance / antenna.ohms)[:, None] / np.abs(antenna.component(polarization))
+        factor = np.sqrt(antenna.medium.impedance / antenna.ohms)[:, None] / np.abs(
+            antenna.component(polarization, with_phase=False)
+        )
     return in_decibels(by_port(antenna, factor**2 if db else factor, "antenna factor", "1/m"), "dB/m", db)
 
 

@@ -270,7 +270,7 @@ class FlowGraph:
     def _check_antenna(self, antenna: GASM, ignore: Ignorable) -> None:
         if not set(ignore) <= {"cross", "reflection", "scattering"}:
             raise PowerwaveError(f'`ignore` lists any of "cross", "reflection" and "scattering", not {ignore!r}.')
-        if antenna.is_relative:
+        if antenna.is_relative or not antenna.has_phase:
             antenna.component("co")  # This says what to measure.
         ours, theirs = self.frequency, antenna.frequency
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-9, atol=0):

@@ -70,9 +70,18 @@ def turned(matrices: Array, values: Array, axis: int, negligible: float = 1e-9) 
     return np.moveaxis(project(rows, vectors[..., None, :, :], negligible), -2, axis)
 
 
+def circular_parts(h: Complex) -> tuple[Complex, Complex]:
+    """The right and left parts of a (co, cross) vector on boresight."""
+    return (h[1] + 1j * h[0]) / np.sqrt(2), (h[1] - 1j * h[0]) / np.sqrt(2)
+
+
+def linear_parts(right: Complex, left: Complex) -> Complex:
+    return np.array([-1j * (right - left), right + left]) / np.sqrt(2)
+
+
 def ellipse(co: Complex, cross: Complex) -> tuple[Real, Real, Array]:
     """Axial ratio in dB, tilt from x towards y in [0°, 180°), and the sense of the radiated wave."""
-    right, left = cross + 1j * co, cross - 1j * co
+    right, left = circular_parts(np.array([co, cross]))
     larger, smaller = np.abs(right) + np.abs(left), np.abs(np.abs(right) - np.abs(left))
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = 20 * np.log10(np.where(smaller > 1e-14 * larger, larger / smaller, np.inf))

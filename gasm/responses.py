@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from gasm.arrays import Complex, Real
 from gasm.interpolation import with_limit_at_0_hz
 from gasm.labels import by_port, frequency_axis, in_decibels, in_time, labelled
-from gasm.polarization import Polarization, ellipse
+from gasm.polarization import POLARIZATIONS, Polarization, ellipse
 from gasm.signals import Spectrum
 from gasm.windows import Window
 
@@ -113,7 +113,7 @@ def group_delay(antenna: GASM, polarization: Polarization = "co") -> xr.DataArra
 
 def polarization_ellipse(antenna: GASM) -> xr.Dataset:
     """Of the radiated wave: `axial_ratio` in dB, `tilt` from x towards y in [0°, 180°), and `sense`."""
-    ratio, tilt, sense = ellipse(antenna.component("co"), antenna.component("cross"))
+    ratio, tilt, sense = ellipse(*(antenna.component(label, with_phase=False) for label in POLARIZATIONS))
     parts = ((ratio, "axial ratio", "dB"), (tilt, "tilt", "deg"), (sense, "sense", ""))
     return xr.Dataset({result.name: result for result in (by_port(antenna, *part) for part in parts)})
 
@@ -131,7 +131,7 @@ def accepted(antenna: GASM) -> Real:
 def realized_area(antenna: GASM, polarization: str | None) -> Real:
     """abs(h)² of one polarization, or of those measured."""
     labels = (polarization,) if polarization else antenna.polarizations or ("co",)
-    return np.sum([np.abs(antenna.component(label)) ** 2 for label in labels], axis=0)
+    return np.sum([np.abs(antenna.component(label, with_phase=False)) ** 2 for label in labels], axis=0)
 
 
 def pulse_times(antenna: GASM) -> Real:

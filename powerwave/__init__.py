@@ -7,6 +7,7 @@ from powerwave._version import __version__
 
 if TYPE_CHECKING:
     from gasm import ideal as ideal
+    from gasm import mismatch as mismatch
     from gasm import pulses as pulses
     from gasm.antenna import GASM as GASM
     from gasm.directions import direction as direction
@@ -27,7 +28,9 @@ if TYPE_CHECKING:
     from powerwave.road import run as run
     from powerwave.storage import load as load
     from powerwave.storage import save as save
+    from ranges.atmosphere import atmospheric_loss as atmospheric_loss
     from ranges.deconvolution import deconvolve as deconvolve
+    from ranges.extrapolation.routes import extrapolate as extrapolate
     from ranges.known import from_antenna_factor as from_antenna_factor
     from ranges.known import from_gain as from_gain
     from ranges.methods import gate as gate
@@ -35,9 +38,12 @@ if TYPE_CHECKING:
     from ranges.methods import reflection_from_tdr as reflection_from_tdr
     from ranges.methods import scatterer as scatterer
     from ranges.methods import substitution as substitution
+    from ranges.methods import three_antennas as three_antennas
+    from ranges.nulls import polarization_from_nulls as polarization_from_nulls
+    from ranges.reflective.method import reflective as reflective
 
 # Names load on first use, so that the command starts without numpy, scipy or xarray.
-_MODULES = {"ideal": "gasm.ideal", "pulses": "gasm.pulses"}
+_MODULES = {"ideal": "gasm.ideal", "mismatch": "gasm.mismatch", "pulses": "gasm.pulses"}
 _PUBLIC = {
     "gasm.antenna": ("GASM",),
     "gasm.directions": ("direction",),
@@ -55,8 +61,12 @@ _PUBLIC = {
     "powerwave.road": ("run",),
     "powerwave.storage": ("load", "save"),
     "ranges.deconvolution": ("deconvolve",),
+    "ranges.atmosphere": ("atmospheric_loss",),
+    "ranges.extrapolation.routes": ("extrapolate",),
+    "ranges.nulls": ("polarization_from_nulls",),
+    "ranges.reflective.method": ("reflective",),
     "ranges.known": ("from_antenna_factor", "from_gain"),
-    "ranges.methods": ("gate", "identical_pair", "reflection_from_tdr", "scatterer", "substitution"),
+    "ranges.methods": ("gate", "identical_pair", "reflection_from_tdr", "scatterer", "substitution", "three_antennas"),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -9,7 +9,7 @@ from gasm.antenna import GASM
 from gasm.errors import si, si_span
 from gasm.merit import Bandwidth
 from gasm.signals import Spectrum
-from powerwave.tables import on_boresight
+from powerwave.tables import frequency_table, has_pulse, on_boresight
 
 Figures = dict[str, Any]
 Row = tuple[str, str, str]
@@ -35,9 +35,9 @@ def headlines(antenna: GASM) -> Figures:
     }
     figures["port_impedance_ohm"] = None if ahead.is_waveguide else float(ahead.port_impedance[0])
     if ahead.polarizations:
-        figures |= _response(ahead)
+        figures |= _gains(ahead) | (_pulse(ahead) if has_pulse(ahead) else {})
     if ahead.has_reflection and (reflection := np.abs(ahead.reflection_coefficient().values)).any():
-        bandwidth = ahead.reflection_bandwidth()
+        bandwidth = ahead.reflection_bandwidth() if frequency.size > 1 else None
         figures |= {
             "largest_reflection_db": float(20 * np.log10(reflection.max())),
             "largest_reflection_hz": float(frequency[reflection.argmax()]),
@@ -54,16 +54,13 @@ def headlines(antenna: GASM) -> Figures:
 
 def headline_rows(figures: Figures) -> list[Row]:
     """What, how much, and a remark."""
-    rows = [("Band", si_span(*figures["band_hz"]), f"{figures['points']} frequencies")]
+    is_swept = figures["points"] > 1
+    rows = [("Band", si_span(*figures["band_hz"]), f"{figures['points']} frequencies")] if is_swept else []
     if figures["polarizations"]:
+        rows += _gain_rows(figures, is_swept)
+    if "peak_h_m_per_s" in figures:
         when = "placed at 0 s" if figures["time_reference"] == "peak" else f"at {si(figures['peak_h_time_s'], 's', 3)}"
         rows += [
-            (
-                "Peak realized gain",
-                f"{figures['peak_realized_gain_dbi']:.2f} dBi",
-                f"at {si(figures['peak_realized_gain_hz'], 'Hz')}",
-            ),
-            ("Mean realized gain", f"{figures['mean_realized_gain_dbi']:.2f} dBi", "mean of the dB values"),
             ("Peak of h(t)", f"{figures['peak_h_m_per_s'] * 1e-9:.3g} m/ns", when),
             ("Mean group delay", si(figures["mean_group_delay_s"], "s", 3), "weighted by the power of h"),
             ("Transfer bandwidth", str(Bandwidth(**figures["transfer_bandwidth"])), "|h| within 3 dB of its peak"),
@@ -71,10 +68,13 @@ def headline_rows(figures: Figures) -> list[Row]:
     if "largest_reflection_db" in figures:
         ohms, band = figures["port_impedance_ohm"], figures["reflection_bandwidth"]
         where = f"at {si(figures['largest_reflection_hz'], 'Hz')}" + (f", against {ohms:g} Ω" if ohms else "")
-        rows += [
-            ("Largest reflection", f"{figures['largest_reflection_db']:.1f} dB", where),
-            ("Reflection bandwidth", str(Bandwidth(**band)) if band else "none", "widest with |Γ| below −10 dB"),
-        ]
+        rows.append(
+            ("Largest reflection" if is_swept else "Reflection", f"{figures['largest_reflection_db']:.1f} dB", where)
+        )
+        if is_swept:
+            rows.append(
+                ("Reflection bandwidth", str(Bandwidth(**band)) if band else "none", "widest with |Γ| below −10 dB")
+            )
     if "peak_structural_rcs_dbsm" in figures:
         where = f"at {si(figures['peak_structural_rcs_hz'], 'Hz')}" + (
             ", port matched" if figures["polarizations"] else ""
@@ -104,15 +104,41 @@ def pulse_rows(figures: Figures) -> list[tuple[str, str]]:
     return [("Reference pulse", figures["reference_pulse"]), *rows]
 
 
-def _response(ahead: GASM) -> Figures:
-    frequency, widths = ahead.frequency, np.gradient(ahead.frequency)
-    gain, h = ahead.realized_gain().values, Spectrum(frequency, ahead.transfer_function().values)
-    time, _ = h.main_peak(ahead.delay, ahead.window)
-    referred = any(notice.code == "time-referred-to-peak" for notice in ahead.notices)
+def _gain_rows(figures: Figures, is_swept: bool) -> list[Row]:
+    peak, where = figures["at_peak_gain"], f"at {si(figures['peak_realized_gain_hz'], 'Hz')}"
+    rows = [
+        ("Peak realized gain" if is_swept else "Realized gain", f"{figures['peak_realized_gain_dbi']:.2f} dBi", where)
+    ]
+    if is_swept:
+        return [*rows, ("Mean realized gain", f"{figures['mean_realized_gain_dbi']:.2f} dBi", "mean of the dB values")]
+    if "gain_dbi" in peak:
+        rows.append(("Gain", f"{peak['gain_dbi']:.2f} dBi", "without the mismatch"))
+    if "axial_ratio_db" in peak:
+        rows.append(("Axial ratio", f"{peak['axial_ratio_db']:.2f} dB", f"sense {peak['sense']}"))
+    if "tilt_deg" in peak:
+        rows.append(("Tilt", f"{peak['tilt_deg']:.2f}°", "from x towards y"))
+    return rows
+
+
+def _gains(ahead: GASM) -> Figures:
+    frequency, table = ahead.frequency, frequency_table(ahead)
+    gain, widths = table["realized_gain_dbi"], np.gradient(frequency) if frequency.size > 1 else np.ones(1)
+    row = {column: values[gain.argmax()].item() for column, values in table.items()}
     return {
         "peak_realized_gain_dbi": float(gain.max()),
         "peak_realized_gain_hz": float(frequency[gain.argmax()]),
         "mean_realized_gain_dbi": float(np.average(gain[np.isfinite(gain)], weights=widths[np.isfinite(gain)])),
+        "at_peak_gain": {
+            column: value for column, value in row.items() if isinstance(value, str) or np.isfinite(value)
+        },
+    }
+
+
+def _pulse(ahead: GASM) -> Figures:
+    h, widths = Spectrum(ahead.frequency, ahead.transfer_function().values), np.gradient(ahead.frequency)
+    time, _ = h.main_peak(ahead.delay, ahead.window)
+    referred = any(notice.code == "time-referred-to-peak" for notice in ahead.notices)
+    return {
         "peak_h_m_per_s": float(ahead.impulse_response(time=[time])[0]),
         "peak_h_time_s": time,
         "time_reference": "peak" if referred and abs(time) < 1e-13 else "distance",

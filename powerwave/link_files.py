@@ -9,13 +9,16 @@ from pathlib import Path
 import numpy as np
 import skrf
 
+from gasm.arrays import Real
 from gasm.coarseness import coarse_notices
-from gasm.errors import Notice, PowerwaveError, blame, si
+from gasm.errors import Notice, PowerwaveError, blame, si, si_span
 from gasm.networks import network
 from gasm.signals import Spectrum, Waveform
+from powerwave.corrections import Corrections
 from powerwave.range_file import LinkEntry
 from powerwave.readers import read
 from powerwave.readers.capture import Capture
+from powerwave.readers.halves import magnitudes, parameter
 from powerwave.shots import Progress, Shot, quietly, read_shots
 from ranges.deconvolution import deconvolve_each
 from ranges.methods import was_measured
@@ -37,17 +40,34 @@ class Measurement:
     reflections: tuple[skrf.Network | None, skrf.Network | None] = (None, None)
     impedances: tuple[float, float] = (50.0, 50.0)
 
+    def distances(self, entry: LinkEntry) -> Real:
+        """Each shot's, in m, or NaN."""
+        return np.array([shot.position.get("distance", entry.distance) for shot in self.shots], dtype=float)
 
-def measure(entry: LinkEntry, progress: Progress = quietly) -> Measurement:
+
+Group = list[tuple[LinkEntry, Measurement]]
+
+
+def measure(entry: LinkEntry, corrections: Corrections, progress: Progress = quietly) -> Measurement:
+    settings = corrections.settings
+    entry = entry.model_copy(update={"frequency": entry.frequency or settings.frequency})
     shots, notices = read_shots(entry, progress)
     source = empty = None
     if entry.source:
         columns = entry.source_columns or entry.columns
-        source = read(entry.source, time_unit=entry.time_unit, columns=columns, decimal=entry.decimal)
+        source = read(
+            entry.source, time_unit=entry.time_unit, columns=columns, decimal=entry.decimal, frequency=entry.frequency
+        )
     if entry.background:
         empty = read(entry.background, time_unit=entry.time_unit, columns=entry.columns, decimal=entry.decimal)
     is_pulsed = any(file is not None and file.traces[0].domain == "time" for file in (shots[0].capture, source))
-    measurement = (_pulsed if is_pulsed else _swept)(entry, shots, source, empty)
+    if is_pulsed and settings.receiver_calibration:
+        raise PowerwaveError(
+            f"{entry.file}: `receiver_calibration` is for sweeps, but this is a waveform. Leave it out."
+        )
+    measurement = (
+        _pulsed(entry, shots, source, empty) if is_pulsed else _swept(entry, shots, source, empty, corrections)
+    )
 
     response = measurement.response
     notices += measurement.notices
@@ -58,6 +78,21 @@ def measure(entry: LinkEntry, progress: Progress = quietly) -> Measurement:
                 response = apply(response, gain)
             if isinstance(gain, Spectrum) and isinstance(part, Path):
                 notices += coarse_notices(gain, response.spectrum.frequency, part.name)
+    if settings.generator_reflection is not None:
+        if entry.source or not _is_error_corrected(shots[0].capture):
+            response = corrections.matched(response, entry, measurement.impedances)
+        else:
+            message = (
+                "it has S11 or S22, so it was taken as error-corrected, and `generator_reflection` and "
+                "`load_reflection` weren't applied. If it is only relative to a through connection, save S21 alone."
+            )
+            notices.append(Notice("mismatch-not-applied", message).about(entry.file.name))
+    distances = measurement.distances(entry)
+    if (distances <= 0).any():
+        raise PowerwaveError(
+            f"{shots[int(np.argmax(distances <= 0))]}: a distance must be positive. Measure it between the antennas."
+        )
+    response = corrections.in_vacuum(response, np.nan_to_num(distances) * (2 if entry.reflector else 1))
     return replace(measurement, response=response, notices=tuple(notices))
 
 
@@ -89,13 +124,18 @@ def _check_one_grid(shots: list[Shot], grids: list[str]) -> None:
             )
 
 
-def _swept(entry: LinkEntry, shots: list[Shot], source: Capture | None, empty: Capture | None) -> Measurement:
+def _swept(
+    entry: LinkEntry, shots: list[Shot], source: Capture | None, empty: Capture | None, corrections: Corrections
+) -> Measurement:
     # One antenna alone may send a pulse to a reflector and receive it.
     monostatic, notices = entry.reflector is not None and entry.tx == entry.rx, []
+    scalar = [_as_magnitudes(shot.capture, entry.trace) for shot in shots]
+    has_phase = all(capture is None for capture in scalar)
     chosen = [
-        _transmission(shot.capture, entry.trace, may_reflect=monostatic, may_be_zero=len(shots) > 1) for shot in shots
+        _transmission(capture or shot.capture, entry.trace, may_reflect=monostatic, may_be_zero=len(shots) > 1)
+        for shot, capture in zip(shots, scalar, strict=True)
     ]
-    sweeps = [sweep for sweep, _ in chosen]
+    sweeps = corrections.linear([sweep for sweep, _ in chosen])
     _check_one_grid(
         shots,
         [
@@ -112,17 +152,24 @@ def _swept(entry: LinkEntry, shots: list[Shot], source: Capture | None, empty: C
     strongest = int(np.argmax([np.linalg.norm(sweep.values) for sweep in sweeps]))
     capture, (s21, ports) = shots[strongest].capture, chosen[strongest]
     if empty is not None:
-        background, _ = _transmission(empty, entry.trace, may_reflect=monostatic)
+        if not has_phase:
+            raise PowerwaveError(f"{entry.file}: a `background` can't be taken from magnitudes. Save the phase too.")
+        (background,) = corrections.linear([_transmission(empty, entry.trace, may_reflect=monostatic)[0]])
         with blame(empty.path):
             sweeps = [less_background(sweep, background) for sweep in sweeps]
     with blame(entry.file):
-        response = as_response(Spectrum(s21.frequency, [sweep.values for sweep in sweeps]))
+        rows = np.array([sweep.values for sweep in sweeps])
+        response = replace(
+            as_response(Spectrum(s21.frequency, rows if has_phase else np.abs(rows))), has_phase=has_phase
+        )
     if source is not None:
-        through, _ = _transmission(source, entry.source_trace, "source_trace")
+        through, _ = _transmission(
+            (not has_phase and _as_magnitudes(source, entry.source_trace)) or source, entry.source_trace, "source_trace"
+        )
         if np.array_equal(through.values, s21.values):
             raise PowerwaveError(f"{source.path}: `source` holds the same sweep as `file`. Name the through sweep.")
         with blame(source.path):
-            response = response.without(through)
+            response = response.without(*corrections.linear([through]))
     tx, rx = (
         capture.impedances[port] if capture.impedances and port < len(capture.impedances) else 50.0 for port in ports
     )
@@ -138,6 +185,31 @@ def _swept(entry: LinkEntry, shots: list[Shot], source: Capture | None, empty: C
             elif was_measured(trace.values) and source is None and not entry.chain_gain:
                 reflections[end] = network(trace.axis, trace.values[None, None], impedance)
     return Measurement(shots, response, tuple(dict.fromkeys(notices)), (), (reflections[0], reflections[1]), (tx, rx))
+
+
+def _is_error_corrected(capture: Capture) -> bool:
+    """A receiver that only compares with a through connection sees no reflections."""
+    traces = {trace.name: trace.values for trace in capture.traces if np.iscomplexobj(trace.values)}
+    return any(
+        name in traces and was_measured(traces[name]) and not np.array_equal(traces[name], traces.get("S21", ()))
+        for name in ("S11", "S22")
+    )
+
+
+def _as_magnitudes(capture: Capture, name: str | None) -> Capture | None:
+    """The capture with its transmission as a sweep, if that is named as one and has no phase."""
+    if capture.scan or any(np.iscomplexobj(trace.values) for trace in capture.traces):
+        return None
+    found = [
+        trace
+        for trace in capture.traces
+        if trace.quantity in ("level in dB", "magnitude")
+        and (trace.name.casefold() == name.casefold() if name else parameter(trace) == "S21")
+    ]
+    if len(found) != 1 or any(trace.quantity == "phase" for trace in capture.traces):
+        return None
+    sweep = replace(found[0], name=name or "S21", values=magnitudes(found[0]) + 0j, quantity="S-parameter")
+    return replace(capture, traces=(sweep,))
 
 
 def _transmission(
@@ -161,3 +233,31 @@ def _transmission(
             cure = f'If the signal ran the other way, set {key} = "S12".' if others else "Measure it and save it again."
             raise PowerwaveError(f"{trace.name} is zero at every frequency, so it wasn't measured. {cure}")
     return sweep, (start, to)
+
+
+def stacked(group: Group) -> Response:
+    """All the rows, on the first link's frequencies. Those from waveforms are chosen by us, and may differ a little."""
+    responses = [measurement.response for _, measurement in group]
+    first = responses[0]
+    low, high = (
+        max(each.spectrum.frequency[0] for each in responses),
+        min(each.spectrum.frequency[-1] for each in responses),
+    )
+    frequency = first.spectrum.frequency[(first.spectrum.frequency >= low) & (first.spectrum.frequency <= high)]
+    for (entry, _), each in zip(group, responses, strict=True):
+        own = each.spectrum.frequency
+        alike = np.isclose(own[np.searchsorted(own, frequency * (1 - 1e-9))], frequency, rtol=1e-9, atol=0).all()
+        if (each.near is None) != (first.near is None) or not frequency.size or not (alike or each.near is not None):
+            raise PowerwaveError(
+                f"it has {first.noise.size} frequencies, {si_span(*first.spectrum.frequency[[0, -1]])}, but "
+                f"{entry.file} has {own.size}, {si_span(own[0], own[-1])}. Capture all of a scan with one instrument "
+                "and its settings."
+            )
+    rows = np.concatenate([each.spectrum.at(frequency, each.near).values for each in responses])
+    noise = np.sqrt(
+        np.mean([np.interp(frequency, each.spectrum.frequency, each.noise) ** 2 for each in responses], axis=0)
+    )
+    has_phase = all(each.has_phase for each in responses)
+    return replace(
+        first, spectrum=Spectrum(frequency, rows if has_phase else np.abs(rows)), noise=noise, has_phase=has_phase
+    )

@@ -37,9 +37,11 @@ def _writers(results: Results, report: bool, figures: str | None) -> dict[str, W
         for name, figure in drawing.figures(results).items():
             writers[f"{name}.{figures}"] = figure.savefig
     if report:
-        from powerwave.report.page import render_report
+        from powerwave.report.page import render_certificate, render_report
 
         writers["report.html"] = partial(write_text, render_report(results, summary))
+        if summary["calibration"]:
+            writers["certificate.html"] = partial(write_text, render_certificate(results, summary))
     writers["summary.json"] = partial(write_text, json.dumps(summary, indent=2, allow_nan=False) + "\n")
     return writers
 
@@ -52,7 +54,7 @@ def left_from_earlier(results: Results, written: list[Path]) -> list[Path]:
         for path in written[0].parent.iterdir()
         if path not in written
         and (
-            path.name == "report.html"
+            path.name in ("report.html", "certificate.html")
             or (
                 path.name.startswith(prefixes)
                 and path.suffix[1:] in (*FIGURE_FORMATS, "csv")

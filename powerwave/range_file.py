@@ -23,6 +23,7 @@ from powerwave import range_values as values
 from powerwave.inputs import decode, read_bytes
 from powerwave.quantities import parse_temperature
 from powerwave.range_values import Chain, File
+from ranges.budget import Stated
 
 _MOST_BYTES = 1_000_000
 _NAME = re.compile(r"[^\W_](?:[\w .+-]{0,62}[\w+])?")
@@ -180,6 +181,21 @@ class RangeFile(_Section):
     antenna: dict[str, AntennaEntry]
     objects: dict[str, ObjectEntry] = Field(default_factory=dict, alias="object")
     link: list[LinkEntry] = Field(min_length=1)
+
+    @property
+    def stated(self) -> list[Stated]:
+        """The budget, as standard uncertainties."""
+        return [
+            Stated(
+                entry.source,
+                entry.each_link,
+                **{
+                    key: size / entry.coverage
+                    for key, size in entry.model_dump(exclude={"source", "coverage", "each_link"}).items()
+                },
+            )
+            for entry in self.budget
+        ]
 
     def sphere_diameter(self, link: LinkEntry) -> float | None:
         """That of the link's reflector, if it is a reference sphere."""

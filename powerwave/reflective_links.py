@@ -21,9 +21,9 @@ from powerwave.readers import read
 from powerwave.results import LinkResult
 from powerwave.templates import expand, is_template
 from ranges.graph import Edge
-from ranges.reflective import reflector_impedance, solve_echoes
-from ranges.reflective_echo import Setup, reduce_terminated
-from ranges.reflective_roots import Roles, check_determined
+from ranges.reflective.echo import Setup, reduce_terminated
+from ranges.reflective.method import reflector_impedance, solve_echoes
+from ranges.reflective.roots import Roles, check_determined
 from ranges.response import Response
 
 
@@ -66,7 +66,7 @@ def solve_reflective(
         echoes.append(replace(echo, link=link))
         records = (first.records[0], first.records[-1]) if first.records else None
         results.append(LinkResult((entry,), Edge(entry.tx, entry.rx, link, own, first.impedances), records))
-    return results, solve_echoes(echoes, given, reflections, settings.window)
+    return results, solve_echoes(echoes, given, reflections, settings.window, settings.stated)
 
 
 def capture_files(entry: LinkEntry, settings: RangeFile) -> list[Path]:
@@ -81,8 +81,6 @@ def _roles(entry: LinkEntry) -> Roles:
 
 
 def _named_files(entry: LinkEntry, settings: RangeFile) -> dict[str, Path]:
-    if not settings.terminations:
-        raise PowerwaveError(f"{entry.file}: nothing says what {{termination}} stands for. Add [terminations].")
     files = {}
     for name in settings.terminations:
         path = _in_any_case(Path(str(entry.file).replace("{termination}", name)))
@@ -126,7 +124,10 @@ def _own_reflections(
 ) -> tuple[bool, tuple[skrf.Network | None, skrf.Network | None]]:
     """Whether one antenna both sends and receives, and the Γ at each end as the empty range shows it."""
     assert entry.background is not None
-    empty = read(entry.background, time_unit=entry.time_unit, columns=entry.columns, decimal=entry.decimal)
+    frequency = entry.frequency or corrections.settings.frequency
+    empty = read(
+        entry.background, time_unit=entry.time_unit, columns=entry.columns, decimal=entry.decimal, frequency=frequency
+    )
     if empty.traces[0].domain == "time":
         return False, (None, None)
     names = [trace.name for trace in empty.traces]

@@ -10,8 +10,9 @@ from gasm.errors import Notice
 from gasm.signals import Waveform
 from powerwave.pattern_study import PatternStudy
 from powerwave.range_file import LinkEntry, RangeFile
+from ranges.equations import Closure
+from ranges.graph import Edge
 from ranges.link import Link
-from ranges.solve import Edge
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,12 @@ class LinkResult:
 
     @property
     def is_pattern(self) -> bool:
-        return self.edge.scan is not None and bool(self.edge.scan.scan.directions.any())
+        return self.edge.is_pattern
+
+    @property
+    def is_ranged(self) -> bool:
+        """Whether its distance is known, so that it is absolute."""
+        return self.entry.distance is not None or bool(self.link.fits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +55,7 @@ class Results(Mapping[str, GASM]):
     links: tuple[LinkResult, ...]
     checksums: dict[Path, str]
     studies: dict[str, PatternStudy]
+    closures: tuple[Closure, ...] = ()
 
     def __getitem__(self, name: str) -> GASM:
         if name not in self.antennas:

@@ -9,18 +9,22 @@ from gasm.antenna import GASM
 from gasm.errors import PowerwaveError, blame, collected, warn
 from gasm.tdr import reaches_0_hz
 from powerwave.antenna_files import known_antenna, read_reflection
+from powerwave.corrections import Corrections
 from powerwave.inputs import sha256
 from powerwave.link_files import measure
 from powerwave.link_groups import groups, reduce_group
 from powerwave.pattern_study import Excitation, PatternStudy
 from powerwave.range_file import RangeFile, load_range
 from powerwave.readers import read
+from powerwave.reflective_links import capture_files, solve_reflective
 from powerwave.results import LinkResult, Results
 from powerwave.shots import Progress, quietly
+from powerwave.tables import has_pulse
+from ranges.budget import result_terms
+from ranges.graph import determined
 from ranges.radar import radar_from_antennas, radar_from_sphere, solve_scatterer
 from ranges.scan_solving import relative_antenna
-from ranges.solve import solvable, solve
-from ranges.triangle import triangles_as_pairs
+from ranges.solve import solve
 
 
 def run(path: str | os.PathLike[str]) -> Results:
@@ -45,15 +49,17 @@ def solve_range(path: Path, progress: Progress = quietly) -> Results:
         for name, entry in settings.antenna.items()
         if entry.known
     }
-    measured = [(entry, measure(entry, progress)) for entry in settings.link]
+    own = {name: antenna.reflection for name, antenna in known.items() if antenna.has_reflection}
+    corrections = Corrections(settings, own | reflections)
+    measured = [(entry, measure(entry, corrections, progress)) for entry in settings.link if not entry.is_reflective]
     links = tuple(reduce_group(group, settings, path) for group in progress(groups(measured), "Gating"))
+    circular = [name for name, entry in settings.antenna.items() if entry.polarization == "circular"]
 
     with blame(path):
         direct = [result for result in links if result.entry.reflector is None]
-        pairs = triangles_as_pairs([result.edge for result in direct if result.entry.distance is not None], known)
-        relative = _relative_scans(direct, {*known, *(pair.tx for pair in pairs.values())})
+        relative = _relative_scans(direct, set(known))
         edges = [result.edge for result in direct if result not in relative]
-        antennas = solve([pairs.get((edge.tx, edge.rx), edge) for edge in edges], known, reflections, settings.window)
+        antennas, closures = solve(edges, known, reflections, settings.window, circular, settings.stated)
         for result in relative:
             assert result.edge.scan is not None
             if result.turned in antennas or result.turned in known:
@@ -61,16 +67,33 @@ def solve_range(path: Path, progress: Progress = quietly) -> Results:
                     f"the scan of {result.turned} adds nothing to what is known or solved of it. Check `turntable`."
                 )
             antennas[result.turned] = relative_antenna(result.edge.scan, result.turned, settings.window)
+        reflective = [entry for entry in settings.link if entry.is_reflective]
+        echoes, reflected = solve_reflective(reflective, settings, known | antennas, reflections)
+        antennas |= reflected
         antennas = {name: antennas[name] for name in settings.antenna if name in antennas}
         for name, antenna in antennas.items():
             if settings.antenna[name].feed == "waveguide":
                 antenna.port_impedance = np.array([np.nan])
         antennas |= _scatterers(links, settings, known | antennas)
+    for antenna in antennas.values():
+        if len(antenna.directions) == 1 and antenna.polarizations:
+            antenna.uncertainty += tuple(result_terms(antenna.h[0, 0], settings.stated))
     excitation = _excitation(settings)
     with blame(f"{path}: pulse"):
-        studies = {name: _studied(antenna, excitation) for name, antenna in antennas.items() if antenna.polarizations}
-    files = _input_files(path, settings, [shot.capture.path for _, each in measured for shot in each.shots])
-    return Results(path, settings, antennas, links, {file: sha256(file) for file in files}, studies)
+        studies = {
+            name: _studied(antenna, excitation)
+            for name, antenna in antennas.items()
+            if antenna.polarizations and has_pulse(antenna)
+        }
+    files = _input_files(
+        path,
+        settings,
+        [file for _, each in measured for shot in each.shots for file in (shot.capture.path, shot.second_file)],
+    )
+    files += [file for entry in reflective for file in capture_files(entry, settings)]
+    return Results(
+        path, settings, antennas, (*links, *echoes), {file: sha256(file) for file in files}, studies, tuple(closures)
+    )
 
 
 def _excitation(settings: RangeFile) -> Excitation:
@@ -95,20 +118,20 @@ def _studied(antenna: GASM, excitation: Excitation) -> PatternStudy:
 
 def _relative_scans(links: list[LinkResult], known: set[str]) -> list[LinkResult]:
     """The scans that have no distance, or whose fixed antenna nothing determines."""
-    ranged = [result for result in links if result.entry.distance is not None]
-    found = solvable([result.edge for result in ranged], known)
-    for name, index in found.items():
-        if ranged[index].is_pattern and ranged[index].turned != name:
+
+    def solved_without(scan: LinkResult | None) -> set[str]:
+        return determined(
+            [(each.entry.tx, each.entry.rx) for each in links if each.is_ranged and each is not scan], known
+        )
+
+    for scan in (result for result in links if result.is_pattern and result.is_ranged):
+        if scan.entry.tx != scan.entry.rx and solved_without(scan) & {scan.entry.tx, scan.entry.rx} == {scan.turned}:
             raise PowerwaveError(
-                f"the turntable carries {ranged[index].turned}, which is known or solved, so its scan says nothing of "
+                f"the turntable carries {scan.turned}, which is known or solved, so its scan says nothing of "
                 'the other antenna. If that one turned, set turntable = "tx" or "rx" to say which.'
             )
-    solved = known.union(found)
-    return [
-        result
-        for result in links
-        if result.is_pattern and (result.entry.distance is None or not {result.entry.tx, result.entry.rx} <= solved)
-    ]
+    solved = solved_without(None)
+    return [result for result in links if result.is_pattern and not (result.is_ranged and result.turned in solved)]
 
 
 def _scatterers(links: tuple[LinkResult, ...], settings: RangeFile, antennas: dict[str, GASM]) -> dict[str, GASM]:
@@ -140,15 +163,23 @@ def _scatterers(links: tuple[LinkResult, ...], settings: RangeFile, antennas: di
             solved[name] = solve_scatterer(result.link, radar, name, antennas.get(name), load).changed(
                 window=settings.window
             )
-    if not solved and all(result.entry.reflector for result in links):
+    if not solved and all(settings.sphere_diameter(entry) for entry in settings.link):
         raise PowerwaveError(
             "every link is to a reference sphere, so there is nothing to solve. Add the object's link."
         )
     return solved
 
 
-def _input_files(path: Path, settings: RangeFile, captures: list[Path]) -> list[Path]:
-    named: list[object] = [path, *captures, settings.pulse]
+def _input_files(path: Path, settings: RangeFile, captures: list[Path | None]) -> list[Path]:
+    named: list[object] = [
+        path,
+        *captures,
+        settings.pulse,
+        settings.generator_reflection,
+        settings.load_reflection,
+        settings.receiver_calibration,
+        *settings.terminations.values(),
+    ]
     for antenna in settings.antenna.values():
         named += [antenna.known, antenna.reflection]
     for link in settings.link:

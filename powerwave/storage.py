@@ -17,14 +17,16 @@ from gasm.labels import angle_coords
 from gasm.medium import Medium
 from gasm.polarization import POLARIZATIONS
 from gasm.signals import Spectrum
+from gasm.uncertainty import Term
 from powerwave._version import __version__
 from powerwave.folder import write_together
 from powerwave.inputs import check_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_BYTES = 4_000_000_000
 _FORMAT = "powerwave GASM"
 _REFLECTION_DIMENSIONS = ("port", "driven_port", "reflection_frequency")
+_TERM_DIMENSIONS = ("term", "polarization", "frequency")
 _SCATTERING_DIMENSIONS = ("pair", "polarization", "incident_polarization", "frequency")
 
 
@@ -91,6 +93,13 @@ def _to_dataset(antenna: GASM) -> xr.Dataset:
         coords |= angle_coords(dyadic.observed, "pair", "observed_") | angle_coords(
             dyadic.incident, "pair", "incident_"
         )
+    if terms := antenna.uncertainty:
+        variables |= _parts("uncertainty", _TERM_DIMENSIONS, np.array([term.change for term in terms]), "m")
+        coords |= {
+            "term_source": ("term", [term.source for term in terms]),
+            "term_label": ("term", [term.label for term in terms]),
+            "term_is_noise": ("term", np.array([term.is_noise for term in terms], "i1")),
+        }
     attrs = {
         "format": _FORMAT,
         "format_version": FORMAT_VERSION,
@@ -100,6 +109,7 @@ def _to_dataset(antenna: GASM) -> xr.Dataset:
         "medium_velocity_m_per_s": antenna.medium.velocity,
         "window": antenna.window,
         "relative": int(antenna.is_relative),
+        "has_phase": int(antenna.has_phase),
         "warnings": json.dumps([asdict(notice) for notice in antenna.notices]),
     }
     return xr.Dataset(variables, coords, attrs if antenna.delay is None else attrs | {"delay_s": antenna.delay})
@@ -134,6 +144,15 @@ def _from_dataset(dataset: xr.Dataset) -> GASM:
         notices=[Notice(str(item["code"]), str(item["message"])) for item in json.loads(attrs["warnings"])],
     )
     antenna.is_relative = bool(attrs.get("relative", 0))
+    antenna.has_phase = bool(attrs.get("has_phase", 1))
+    if "uncertainty_re" in dataset:
+        facts = (dataset[f"term_{name}"].values.tolist() for name in ("source", "label", "is_noise"))
+        antenna.uncertainty = tuple(
+            Term(str(source), str(label), change, bool(is_noise))
+            for change, source, label, is_noise in zip(
+                _joined(dataset, "uncertainty", _TERM_DIMENSIONS), *facts, strict=True
+            )
+        )
     if "scattering_re" in dataset:
         values = _joined(dataset, "scattering", _SCATTERING_DIMENSIONS)
         antenna.dyadic = Dyadic(_directions(dataset, "observed_"), _directions(dataset, "incident_"), values)

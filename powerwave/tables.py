@@ -12,32 +12,43 @@ from gasm.arrays import Array
 from gasm.directions import BORESIGHT
 from gasm.errors import NotMeasuredError, PowerwaveError
 from gasm.scattering import chosen_pairs
+from gasm.uncertainty import combined
 
 Table = dict[str, Array]
 
 _ELLIPSE_COLUMNS = {"axial_ratio": "axial_ratio_db", "tilt": "tilt_deg", "sense": "sense"}
+_UNCERTAINTY_COLUMNS = {"gain": "realized_gain_u_db", "axial_ratio": "axial_ratio_u_db", "tilt": "tilt_u_deg"}
+
+
+def has_pulse(antenna: GASM) -> bool:
+    """Whether it has results in time, which take phase and a band."""
+    return antenna.has_phase and antenna.frequency.size > 1
 
 
 def frequency_table(antenna: GASM) -> Table:
     ahead, table = on_boresight(antenna), {"frequency_hz": antenna.frequency}
     if ahead.polarizations:
-        h = ahead.transfer_function().values
         table["realized_gain_dbi"] = ahead.realized_gain().values
         if ahead.has_reflection:
             table["gain_dbi"] = ahead.gain().values
-        table |= {"h_re_m": h.real, "h_im_m": h.imag}
+        if ahead.has_phase:
+            h = ahead.transfer_function().values
+            table |= {"h_re_m": h.real, "h_im_m": h.imag}
     if "cross" in ahead.polarizations:
         ellipse = ahead.polarization_ellipse()
         table |= {column: ellipse[name].values for name, column in _ELLIPSE_COLUMNS.items()}
     if ahead.has_scattering:
         scattered = ahead.scattering_coefficient().values
         table |= {"structural_rcs_dbsm": ahead.rcs().values, "l_re_m": scattered.real, "l_im_m": scattered.imag}
+    if ahead.uncertainty:
+        total = combined(ahead.budget())
+        table |= {column: total[name].values for name, column in _UNCERTAINTY_COLUMNS.items() if name in total}
     return table if len(table) > 1 else {}
 
 
 def time_table(antenna: GASM) -> Table:
     ahead = on_boresight(antenna)
-    if not (ahead.polarizations or ahead.has_scattering):
+    if not (has_pulse(ahead) and (ahead.polarizations or ahead.has_scattering)):
         return {}
     first = ahead.impulse_response() if ahead.polarizations else ahead.scattering_impulse_response()
     time = first["time"].values

@@ -58,6 +58,10 @@ def keys_as_flags() -> Iterator[None]:
     try:
         yield
     except PowerwaveError as error:
-        keys = [key for key in ("time_unit", "columns", "decimal", "trace") if re.search(f"{key}( =|`)", str(error))]
+        keys = [
+            key
+            for key in ("time_unit", "columns", "decimal", "trace", "frequency")
+            if re.search(f"{key}( =|`)", str(error))
+        ]
         flags = " or ".join(f"--{key.replace('_', '-')}" for key in keys)
         raise PowerwaveError(f"{error} Here, use {flags}." if keys else str(error)) from None

@@ -54,7 +54,7 @@ def choose_band(response: Response, band: Band | None) -> tuple[Mask, list[Notic
     keep = np.zeros(frequency.size, bool)
     if span is not None:
         keep[span[0] : span[1] + 1] = wanted[span[0] : span[1] + 1]
-    if np.count_nonzero(keep) < 2:
+    if np.count_nonzero(keep) < min(2, frequency.size):
         raise PowerwaveError(
             f"S21 doesn't stand {CLEAR_DB if band is None else _LOST_DB:g} dB above the noise anywhere in the band. "
             "Check the connections, average more captures, or sweep in finer steps."
@@ -99,9 +99,9 @@ def _not_lost(magnitude: Real, noise: Real) -> tuple[int, int] | None:
 
 def _beyond_the_data(frequency: Real, band: Band, wanted: Mask) -> list[Notice]:
     cause = f"`band` is {si_span(*band)}, but the data reach only from {si_span(frequency[0], frequency[-1])}"
-    if np.count_nonzero(wanted) < 2:
+    if np.count_nonzero(wanted) < min(2, frequency.size):
         raise PowerwaveError(f"{cause}, with fewer than two points in it. Change `band`, or check the file's units.")
-    steps = np.diff(frequency)
+    steps = np.diff(frequency) if frequency.size > 1 else [np.inf]
     if band[0] < frequency[0] - 1.01 * steps[0] or band[1] > frequency[-1] + 1.01 * steps[-1]:
         return [Notice("band-narrowed", f"{cause}. The rest is left out. Narrow `band`, or measure a wider one.")]
     return []

@@ -21,6 +21,9 @@ _INNER_RIPPLE = 0.3
 def gate_notices(gated: Gated, reported: Mask) -> list[Notice]:
     """Doubts about the gate, as far as they touch the `reported` frequencies."""
     sweep, profile, gate = gated.measured.spectrum, gated.profile, gated.gate
+    if not gated.measured.has_delay:
+        message = "one frequency, or magnitudes alone, can't be gated. Any echoes stay in the results."
+        return [Notice("not-gated", message)] if gated.choice is True else []
     if profile is None:
         cause = f"{sweep.frequency.size} frequencies are too few to gate or to show the noise, and h(t) means little"
         return [_not_gated(cause)]

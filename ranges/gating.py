@@ -73,6 +73,10 @@ def apply_gate(
     Arrivals within `duration` (s) of the pulse are a scatterer's own. A stated gate may be given its `peak`.
     """
     sweep = measured.spectrum
+    if not measured.has_delay:
+        if not isinstance(choice, bool):
+            raise PowerwaveError("a gate needs a sweep with its phase. Leave `gate` out.")
+        return Gated(measured, measured, choice, flight_time or 0.0)
     if not isinstance(choice, bool):
         _check_span(sweep, *choice)
     if sweep.frequency.size < FEWEST_POINTS:

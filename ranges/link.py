@@ -1,15 +1,18 @@
 """One link's road from measured S21 to the far-field product h₁h₂."""
 
+import hashlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from gasm.arrays import Complex, Real
 from gasm.errors import Notice, PowerwaveError, si, si_span
 from gasm.medium import VACUUM, Medium
 from gasm.signals import Spectrum
 from ranges.band import Band, choose_band
+from ranges.extrapolation.result import Extrapolation
 from ranges.friis import far_field_product
 from ranges.gate_checks import gate_notices
 from ranges.gating import GateChoice, Gated, apply_gate
@@ -20,7 +23,11 @@ _MOST_PERIODS = 1000
 
 @dataclass(frozen=True)
 class Link:
-    """`product` is h₁h₂ in m², with its pulse near `delay` (s). Unless `gated.timed`, that delay means nothing."""
+    """`product` is h₁h₂ in m², with its pulse near `delay` (s). Unless `gated.timed`, that delay means nothing.
+
+    An extrapolated link has `fits`, each with its roll, and `gated` is then that of its furthest distance. `fit_noise`
+    and `truncation` are then as an `Extrapolation` has them, but rms and shaped (roll, frequency).
+    """
 
     product: Spectrum
     delay: float
@@ -28,6 +35,24 @@ class Link:
     medium: Medium
     band_given: bool
     notices: tuple[Notice, ...]
+    has_phase: bool = True
+    fits: tuple[tuple[float, Extrapolation], ...] = ()
+    fit_noise: Real | None = None
+    truncation: Complex | None = None
+
+    @property
+    def noise(self) -> Real:
+        """The rms noise of `product`."""
+        if self.fit_noise is not None:
+            return self.fit_noise.max(axis=0)
+        kept = self.gated.response
+        share = kept.noise / np.abs(kept.spectrum.values).clip(1e-150)
+        return np.interp(self.product.frequency, kept.spectrum.frequency, share) * np.abs(self.product.values)
+
+    @property
+    def identity(self) -> str:
+        """The same for the same data in any run, which is when its errors are the same too."""
+        return hashlib.sha256(self.gated.measured.spectrum.values.tobytes()).hexdigest()[:12]
 
 
 def reduce_link(
@@ -47,10 +72,10 @@ def reduce_link(
         raise PowerwaveError(f"the distance must be positive, not {distance} m.")
     if measured.spectrum.values.ndim != 1:
         raise PowerwaveError(f"a link is one sweep, not a batch of shape {measured.spectrum.values.shape}.")
-    if np.count_nonzero(measured.spectrum.frequency) < 2:
-        raise PowerwaveError("one frequency gives no impulse response. Sweep a band.")
+    if not measured.spectrum.frequency.any():
+        raise PowerwaveError("no antenna radiates at 0 Hz. Check the file's frequencies.")
     flight_time = distance / medium.velocity
-    if flight_time > _MOST_PERIODS * measured.spectrum.period:
+    if measured.has_delay and flight_time > _MOST_PERIODS * measured.spectrum.period:
         sweep = measured.spectrum
         raise PowerwaveError(
             f"its {si_span(sweep.frequency[0], sweep.frequency[-1])} resolve {si(sweep.period, 's')}, far less than "
@@ -67,11 +92,12 @@ def reduce_link(
         *_distance_notices(gated, distance, flight_time, s21.frequency[0]),
     )
     product = far_field_product(s21, distance, medium)
-    return Link(product, gated.arrival - flight_time, gated, medium, band is not None, notices)
+    return Link(product, gated.arrival - flight_time, gated, medium, band is not None, notices, measured.has_phase)
 
 
 def _distance_notices(gated: Gated, distance: float, flight_time: float, lowest: float) -> Iterator[Notice]:
-    pulsed, period = gated.measured.near is not None, gated.measured.spectrum.period
+    pulsed = gated.measured.near is not None
+    period = gated.measured.spectrum.period if gated.measured.has_delay else math.inf
     if not gated.timed:
         yield _untimed(gated.arrival, distance, flight_time, pulsed)
     elif gated.profile and gated.arrival - flight_time > max(4e-9, flight_time / 4, gated.profile.timing.duration):

@@ -1,5 +1,7 @@
 """The range methods as plain functions, for data that are already in memory."""
 
+from collections.abc import Collection, Mapping, Sequence
+
 import numpy as np
 import skrf
 
@@ -12,12 +14,14 @@ from gasm.signals import Spectrum, Waveform
 from gasm.windows import Window
 from ranges.band import Band
 from ranges.deconvolution import deconvolve
+from ranges.extrapolation.links import Product, from_products
 from ranges.gate_checks import gate_notices
 from ranges.gating import GateChoice, apply_gate
+from ranges.graph import Edge
 from ranges.link import reduce_link
 from ranges.radar import less_background, radar_from_antennas, reduce_echo, solve_scatterer
 from ranges.response import Measured, as_response, transmission
-from ranges.solve import Edge, solve
+from ranges.solve import solve
 
 # Analyzers fill a parameter that they didn't measure with 0 or −200 dB.
 _PLACEHOLDER = 1.01e-10
@@ -68,6 +72,28 @@ def substitution(
     reference = f"not {name}"
     edge = _edge(reference, name, measured, distance, band, gate, known.medium)
     return _solved(edge, {reference: known}, reflection, window)
+
+
+def three_antennas(
+    products: Mapping[tuple[str, str], Product | Sequence[Product]],
+    *,
+    reflections: Mapping[str, skrf.Network] | None = None,
+    circular: Collection[str] = (),
+    known: Mapping[str, GASM] | None = None,
+    window: Window = "tukey",
+) -> dict[str, GASM]:
+    """Every antenna of three or more boresight links, by (tx, rx), with least squares if some are spare (NBS 19 to 25).
+
+    Each link is what `extrapolate` returns, or a `Spectrum` of h₁h₂ in m²; or two of them, for rolls of 0° and 90°.
+    """
+    edges = []
+    for (tx, rx), given in products.items():
+        with blame(f"the link from {tx} to {rx}"):
+            reduced = from_products([given] if isinstance(given, Product) else list(given))
+        edges.append(Edge(tx, rx, reduced.link, scan=reduced if reduced.scan.rolls.size > 1 else None))
+    antennas, _ = solve(edges, known or {}, reflections, window, circular)
+    warn(dict.fromkeys(notice for antenna in antennas.values() for notice in antenna.notices))
+    return antennas
 
 
 def scatterer(
@@ -131,6 +157,6 @@ def _edge(
 
 
 def _solved(edge: Edge, known: dict[str, GASM], reflection: skrf.Network | None, window: Window) -> GASM:
-    antenna = solve([edge], known, {} if reflection is None else {edge.rx: reflection}, window)[edge.rx]
+    antenna = solve([edge], known, {} if reflection is None else {edge.rx: reflection}, window)[0][edge.rx]
     warn(antenna.notices)
     return antenna

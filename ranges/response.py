@@ -17,7 +17,7 @@ class Response:
     """S21 between two antenna ports, and its rms `noise` at each frequency.
 
     `near` is a delay in the middle of what the records spanned, if S21 came from waveforms; `oversampling` is then
-    how many frequencies share one independent sample of the noise.
+    how many frequencies share one independent sample of the noise. Without `has_phase` it holds magnitudes.
     """
 
     spectrum: Spectrum
@@ -25,6 +25,12 @@ class Response:
     near: float | None = None
     oversampling: float = 1.0
     notices: tuple[Notice, ...] = ()
+    has_phase: bool = True
+
+    @property
+    def has_delay(self) -> bool:
+        """Whether it says anything about time."""
+        return self.has_phase and self.spectrum.frequency.size > 1
 
     @property
     def trust(self) -> Real:
@@ -67,7 +73,9 @@ class Response:
         return self.where(covered)._times(gain**power)
 
     def _times(self, factor: Array) -> "Response":
-        spectrum = Spectrum(self.spectrum.frequency, self.spectrum.values * factor)
+        spectrum = Spectrum(
+            self.spectrum.frequency, self.spectrum.values * (factor if self.has_phase else np.abs(factor))
+        )
         return replace(self, spectrum=spectrum, noise=self.noise * np.abs(factor))
 
 

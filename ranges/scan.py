@@ -37,12 +37,17 @@ class ScanLink:
     products: Spectrum
 
 
+def half_turns(rolls: Real) -> tuple[Real, Real]:
+    """The rolls from 0° up to 180°, and the sign that half a turn of the probe gives each."""
+    return np.round(rolls, 9) % 180, np.where(np.round(rolls, 9) % 360 < 180, 1.0, -1.0)
+
+
 def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") -> Scan:
     """Sort rows taken at `positions`, (azimuth, elevation, roll) from boresight, into a scan. Repeats are averaged."""
     directions, direction = np.unique(wrapped(positions[:, :2]) + 0.0, axis=0, return_inverse=True)
-    rolls, roll = np.unique(np.round(positions[:, 2], 9) % 180, return_inverse=True)
-    # Half a turn of the probe only changes the sign.
-    rows = responses.spectrum.values * np.where(np.round(positions[:, 2:], 9) % 360 < 180, 1, -1)
+    angles, signs = half_turns(positions[:, 2])
+    rolls, roll = np.unique(angles, return_inverse=True)
+    rows = responses.spectrum.values * (signs[:, None] if responses.has_phase else 1)
     place, counts = (direction.ravel(), roll), np.zeros((len(directions), len(rolls), 1))
     sums = np.zeros((*counts.shape[:2], rows.shape[1]), complex)
     np.add.at(counts, place, 1)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from gasm.angular import interpolate_directions
 from gasm.antenna import GASM
-from gasm.arrays import Complex, mean_power
+from gasm.arrays import Complex, Real, mean_power
 from gasm.directions import BORESIGHT, ludwig_vectors, written
 from gasm.errors import Notice, PowerwaveError, blame, describe
 from gasm.polarization import turned
@@ -17,25 +17,30 @@ from ranges.friis import square_root
 from ranges.scan import Scan, ScanLink
 
 
+def roll_inverse(rolls: Real) -> Real | None:
+    """The matrix that gives (P₀, P₉₀) from the products at `rolls`, in degrees, unless they are too close together."""
+    turn = np.column_stack([np.cos(np.radians(rolls)), np.sin(np.radians(rolls))])
+    return None if rolls.size < 2 or np.linalg.cond(turn) > 10 else np.linalg.pinv(turn)
+
+
 def components(scan: Scan, products: Complex, probe: Complex) -> Complex:
     """h as (direction, polarization, frequency), from P = cos ρ·(h_y·p_y − h_x·p_x) − sin ρ·(h_x·p_y + h_y·p_x).
 
     `probe` is (p_y, p_x) over frequency. More than two rolls give a least-squares fit; one leaves h_x unknown.
     """
-    cosine, sine = np.cos(np.radians(scan.rolls)), np.sin(np.radians(scan.rolls))
     if scan.rolls.tolist() == [0]:
         if scan.axes != "ludwig3":
             raise PowerwaveError(
                 "turning the probe's axes into Ludwig's takes two rolls. Measure both, or leave `probe_axes` out."
             )
         return np.stack([products[:, 0] / probe[0], np.full_like(products[:, 0], np.nan)], axis=1)
-    turn = np.column_stack([cosine, -sine])
-    if scan.rolls.size < 2 or np.linalg.cond(turn) > 10:
+    inverse = roll_inverse(scan.rolls)
+    if inverse is None:
         raise PowerwaveError(
             f"a roll of {' and '.join(f'{roll:g}°' for roll in scan.rolls)} can't give the co-polar part. Measure at 0 "
             "deg, and at 90 deg for both."
         )
-    aligned, crossed = np.einsum("kr,drf->kdf", np.linalg.pinv(turn), products)
+    aligned, crossed = np.einsum("kr,drf->kdf", inverse * [[1], [-1]], products)
     determinant = probe[0] ** 2 + probe[1] ** 2
     if np.any(np.abs(determinant) < 0.1 * (np.abs(probe) ** 2).sum(axis=0)):
         raise PowerwaveError("the probe is nearly circular, so rolling it shows nothing new. Use a linear probe.")

@@ -1,79 +1,27 @@
 """From the products h₁h₂ on the edges of a graph to the antennas at its nodes."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import skrf
 
 from gasm.antenna import GASM
-from gasm.arrays import Mask, Real
 from gasm.coarseness import coarse_notices
 from gasm.directions import BORESIGHT
-from gasm.errors import Notice, PowerwaveError, blame, describe, si, si_span
+from gasm.errors import Notice, PowerwaveError, blame, describe, si_span
 from gasm.interpolation import shifted
 from gasm.plausibility import reflection_notices
 from gasm.signals import Spectrum
 from gasm.windows import Window
+from ranges.budget import Stated, propagated
+from ranges.equations import Closure, Equations
 from ranges.friis import square_root
+from ranges.graph import Edge, Step, steps
 from ranges.link import Link
-from ranges.scan import ScanLink
-from ranges.scan_solving import components, pair_probe
-
-UNLIKE_MISMATCH_DB = 0.5
-
-
-@dataclass(frozen=True)
-class Edge:
-    """A link from `tx` to `rx`, with the reflection and the reference impedance at each end, in that order.
-
-    With a `scan`, `link` is its lead direction, and the antenna that it solves is the one that turned.
-    A pair's root isn't followed through the frequencies marked `doubtful`, but carried across them.
-    """
-
-    tx: str
-    rx: str
-    link: Link
-    reflections: tuple[skrf.Network | None, skrf.Network | None] = (None, None)
-    impedances: tuple[float, float] = (50.0, 50.0)
-    scan: ScanLink | None = None
-    doubtful: Mask | None = None
-
-
-def solvable(edges: Sequence[Edge], known: set[str]) -> dict[str, int]:
-    """The antennas that pairs and substitutions add to the `known`, each with the index of the edge that gives it."""
-    found: dict[str, int] = {}
-    for _ in edges:
-        for index, edge in enumerate(edges):
-            unknown = {edge.tx, edge.rx}.difference(known, found)
-            if len(unknown) == 1:
-                found[unknown.pop()] = index
-    return found
-
-
-def solving_order(ends: Sequence[tuple[str, str]], known: Iterable[str]) -> list[tuple[int, str]]:
-    """Which link gives which antenna, in an order where each needs only what came before."""
-    solved, waiting, order = set(known), dict(enumerate(ends)), list[tuple[int, str]]()
-    while waiting:
-        ready = next((index for index, pair in waiting.items() if len(set(pair) - solved) <= 1), None)
-        if ready is None:
-            names = sorted({name for pair in waiting.values() for name in pair})
-            raise PowerwaveError(
-                f"the links can't tell {' from '.join(names)}. Give one of them a `known` table; or measure an "
-                "identical pair, and name it as both `tx` and `rx`; or measure all three links between three antennas, "
-                "each on boresight and in the co-polar roll alone."
-            )
-        tx, rx = waiting.pop(ready)
-        if {tx, rx} <= solved:
-            raise PowerwaveError(
-                f"link {ready + 1} joins {tx} and {rx}, which are known or solved without it. This version takes one "
-                "link or scan for each unknown antenna: move it to a range file of its own. For the three-antenna "
-                "method, leave out `known`."
-            )
-        (name,) = {tx, rx} - solved
-        solved.add(name)
-        order.append((ready, name))
-    return order
+from ranges.port_checks import port
+from ranges.scan_solving import components, pair_probe, roll_inverse
+from ranges.three_antennas import Found, boresight_vector, solve_loop
 
 
 def solve(
@@ -81,69 +29,143 @@ def solve(
     known: Mapping[str, GASM],
     reflections: Mapping[str, skrf.Network] | None = None,
     window: Window = "tukey",
-) -> dict[str, GASM]:
-    """Every antenna that isn't `known`. A stated reflection is preferred to the one seen on a link."""
-    solved: dict[str, GASM] = {}
-    for index, name in solving_order([(edge.tx, edge.rx) for edge in edges], known):
-        edge = edges[index]
-        link, end = edge.link, int(name == edge.rx)
-        stated = (reflections or {}).get(name)
-        if edge.tx == edge.rx:
-            h, delay = square_root(link.product, link.delay, edge.doubtful), link.delay / 2
-            seen = edge.reflections[1] if edge.reflections[1] is not None else edge.reflections[0]
-            notices = [*link.notices, *_unlike_pair(edge)]
-            probe = pair_probe(edge.scan) if edge.scan else None
-        else:
-            other = edge.tx if end else edge.rx
-            reference = solved.get(other) or known[other]
-            with blame(f"known antenna {reference.name}"):
-                _check_same_conditions(reference, edge.impedances[1 - end], link)
-                h, delay, narrowed = divided(link, reference, must_cover=link.band_given and other in known)
-            seen = edge.reflections[end]
-            inherited = [notice.about(f"known antenna {reference.name}") for notice in (*reference.notices, *narrowed)]
-            notices = [*link.notices, *inherited]
-            probe = np.nan_to_num(reference.boresight().at(h.frequency).h[0, 0]) if edge.scan else None
+    circular: Collection[str] = (),
+    stated: Sequence[Stated] = (),
+) -> tuple[dict[str, GASM], list[Closure]]:
+    """Every antenna that isn't `known`, and the residuals of spare links.
 
-        values, directions = np.array([[h.values, h.values * np.nan]]), np.array([BORESIGHT])
-        if edge.scan is not None and probe is not None:
-            products, directions = edge.scan.products.at(h.frequency), edge.scan.scan.directions
-            values = components(edge.scan.scan, products.values, probe)
-            h = Spectrum(
-                h.frequency, max(np.nan_to_num(values[edge.scan.lead]), key=lambda row: float(np.linalg.norm(row)))
+    A stated reflection is preferred to the one seen on a link. `circular` names the nominally circular antennas.
+    """
+    solved, closures = dict[str, GASM](), list[Closure]()
+    for step in steps(edges, known):
+        touched = {name for edge in step.edges for name in (edge.tx, edge.rx)}
+        given = {name: antenna for name, antenna in {**known, **solved}.items() if name in touched}
+        notices = [*_check_hands(step, circular), *_inherited(step, given)]
+        first, equations = step.edges[0], None
+        if len(step.edges) > 1 or (first.tx == first.rx and first.tx in circular and not first.is_pattern):
+            found, equations, residuals = solve_loop(step, given, circular)
+            closures += residuals
+        else:
+            found = {step.names[0]: _from_one_link(first, given, must_cover=bool(touched & set(known)))}
+        terms = {}
+        if not first.is_pattern:
+            frequency, both = found[step.names[0]].frequency, not np.isnan(found[step.names[0]].h).any()
+            h = {name: boresight_vector(antenna, frequency) for name, antenna in given.items()}
+            h |= {name: each.solution for name, each in found.items()}
+            terms = propagated(equations or Equations(step.edges, frequency, both), h, step.names, given, stated)
+        for name, each in found.items():
+            antenna = _antenna(
+                name,
+                replace(each, notices=[*each.notices, *notices]),
+                step,
+                given,
+                (reflections or {}).get(name),
+                window,
             )
-        delay, sign = h.main_peak(delay, window)
+            # The sign and the time origin that h was given apply to its errors too.
+            turn = np.exp(1j * np.angle((each.solution.conj() * np.nan_to_num(antenna.h[0, 0])).sum(axis=0)))
+            antenna.uncertainty = tuple(replace(term, change=term.change * turn) for term in terms.get(name, ()))
+            solved[name] = antenna
+    return solved, closures
+
+
+def _from_one_link(edge: Edge, given: Mapping[str, GASM], must_cover: bool) -> Found:
+    """An identical pair, or an antenna against one that is `given`."""
+    link, notices = edge.link, list(edge.link.notices)
+    if edge.tx == edge.rx:
+        h, delay = square_root(link.product, link.delay), link.delay / 2
+        probe = pair_probe(edge.scan) if edge.scan else None
+    else:
+        (reference,) = given.values()
+        with blame(f"known antenna {reference.name}"):
+            h, delay, narrowed = divided(link, reference, must_cover=link.band_given and must_cover)
+        notices += [notice.about(f"known antenna {reference.name}") for notice in narrowed]
+        probe = boresight_vector(reference, h.frequency) if edge.scan else None
+    if edge.scan is None or probe is None:
+        return Found(h.frequency, np.array([[h.values, h.values * np.nan]]), delay, notices)
+    values = components(edge.scan.scan, edge.scan.products.at(h.frequency).values, probe)
+    return Found(h.frequency, values, delay, notices)
+
+
+def _antenna(
+    name: str, found: Found, step: Step, given: Mapping[str, GASM], stated: skrf.Network | None, window: Window
+) -> GASM:
+    frequency, values, delay, scan = found.frequency, found.h, found.delay, step.edges[0].scan
+    main = max(np.nan_to_num(values[scan.lead if scan else 0]), key=lambda row: float(np.linalg.norm(row)))
+    has_phase = all(edge.link.has_phase for edge in step.edges) and all(each.has_phase for each in given.values())
+    if not has_phase:
+        values, delay = values * np.exp(-1j * np.angle(main)), 0.0
+    elif frequency.size == 1:
+        values = values * (1 if main[0].real >= 0 else -1)
+    else:
+        delay, sign = Spectrum(frequency, main).main_peak(delay, window)
         values = values * sign
-        if not link.gated.timed:
-            values, delay = shifted(h.frequency, values, -delay), 0.0
-        reflection = stated if stated is not None else seen
-        with blame(f"antenna {name}"):
-            antenna = GASM(
-                h.frequency,
-                values[None],
-                directions=directions,
-                reflection=reflection,
-                port_impedance=edge.impedances[end],
-                medium=link.medium,
-                name=name,
-                window=window,
-                delay=delay,
-                check=False,
+        if not all(edge.link.gated.timed for edge in step.edges):
+            values, delay = shifted(frequency, values, -delay), 0.0
+    seen, impedance, doubts = port(name, step.edges, frequency)
+    with blame(f"antenna {name}"):
+        antenna = GASM(
+            frequency,
+            values[None],
+            directions=scan.scan.directions if scan else np.array([BORESIGHT]),
+            reflection=stated if stated is not None else seen,
+            port_impedance=impedance,
+            medium=step.edges[0].link.medium,
+            name=name,
+            window=window,
+            delay=delay,
+            check=False,
+        )
+    if stated is not None:
+        doubts += coarse_notices(antenna.whole_reflection, frequency, f"the reflection of {name}")
+    antenna.has_phase = has_phase
+    antenna.notices = tuple(dict.fromkeys((*found.notices, *doubts, *reflection_notices(antenna))))
+    return antenna
+
+
+def _inherited(step: Step, given: Mapping[str, GASM]) -> list[Notice]:
+    """The warnings of the antennas that a step rests on, once they are seen to suit its links."""
+    for edge in step.edges:
+        for name, impedance in zip((edge.tx, edge.rx), edge.impedances, strict=True):
+            if name in given:
+                with blame(f"known antenna {given[name].name}"):
+                    _check_same_conditions(given[name], impedance, edge.link)
+    return [notice.about(f"known antenna {each.name}") for each in given.values() for notice in each.notices]
+
+
+def _check_hands(step: Step, circular: Collection[str]) -> list[Notice]:
+    """One roll serves only between antennas of the same polarization."""
+    notices = []
+    for edge in step.edges:
+        hands = [name in circular for name in (edge.tx, edge.rx)]
+        if any(hands) and roll_inverse(edge.rolls) is None:
+            if not all(hands):
+                raise PowerwaveError(
+                    f"the link {edge} joins a linear antenna and a circular one, and one roll shows only half of the "
+                    "power. Measure it at 0 deg and at 90 deg."
+                )
+            message = (
+                "the circular antennas were taken as matched and pure, so h is that of their own hand, and axial "
+                "ratio, tilt and sense can't be determined. For those, measure each at two rolls against a linear one."
             )
-        if stated is not None:
-            notices += coarse_notices(antenna.whole_reflection, h.frequency, f"the reflection of {name}")
-        antenna.notices = (*notices, *reflection_notices(antenna))
-        solved[name] = antenna
-    return solved
+            notices.append(Notice("polarization-undetermined", message))
+        elif all(hands) and edge.is_pattern:
+            raise PowerwaveError(
+                f"in the scan {edge} the probe is circular, so rolling it shows nothing new. Use a linear probe."
+            )
+    return notices
 
 
 def divided(link: Link, reference: GASM, must_cover: bool) -> tuple[Spectrum, float, list[Notice]]:
     """The link's product over the reference's h, its delay, and notices. The band narrows unless `must_cover`."""
-    table = Spectrum(reference.frequency, reference.boresight().transfer_function().values)
+    table = Spectrum(reference.frequency, reference.boresight().component("co", with_phase=False)[0, 0])
     frequency, (low, high) = link.product.frequency, table.frequency[[0, -1]]
     covered = (frequency >= low * (1 - 1e-7)) & (frequency <= high * (1 + 1e-7))
     # Two sweeps of one band may end a step apart.
     slack = 0.01 * link.product.bandwidth
-    if np.count_nonzero(covered) < 2 or (must_cover and not table.covers(frequency[0] + slack, frequency[-1] - slack)):
+    if np.count_nonzero(covered) < min(2, frequency.size) or (
+        must_cover and not table.covers(frequency[0] + slack, frequency[-1] - slack)
+    ):
         raise PowerwaveError(
             f"it covers {si_span(low, high)}, but the band is {si_span(frequency[0], frequency[-1])}. "
             "Narrow `band`, or use a table that covers it."
@@ -154,7 +176,7 @@ def divided(link: Link, reference: GASM, must_cover: bool) -> tuple[Spectrum, fl
     message = f"it covers only {si_span(low, high)}, so the results do too. Use a wider table for more."
     notices = [] if covered.all() else [Notice("band-narrowed", message)]
     notices += coarse_notices(table, frequency[covered], "its h")
-    delay = link.delay - table.delay(reference.delay)
+    delay = link.delay - (table.delay(reference.delay) if table.frequency.size > 1 else 0.0)
     return Spectrum(frequency[covered], link.product.values[covered] / divisor), delay, notices
 
 
@@ -168,30 +190,3 @@ def _check_same_conditions(reference: GASM, impedance: float, link: Link) -> Non
         )
     if reference.medium != link.medium:
         raise PowerwaveError(f"it is described in {reference.medium}, but the link is in {link.medium}.")
-
-
-def mismatch_difference(first: skrf.Network, second: skrf.Network, frequency: Real) -> Real:
-    """How far apart two reflections' mismatch losses are, in dB. Losses over 10 dB count as 10."""
-    accepted = [np.interp(frequency, end.f, 1 - np.abs(end.s[:, 0, 0]) ** 2).clip(0.1) for end in (first, second)]
-    return np.abs(10 * np.log10(accepted[0] / accepted[1]))
-
-
-def _unlike_pair(edge: Edge) -> list[Notice]:
-    first, second = edge.reflections
-    if not np.isclose(*edge.impedances):
-        raise PowerwaveError(
-            f"the pair {edge.tx} was measured against {edge.impedances[0]:g} Ω and {edge.impedances[1]:g} Ω, so its "
-            "two halves aren't alike. Use one reference impedance for both ports."
-        )
-    if first is None or second is None:
-        return []
-    frequency = edge.link.product.frequency
-    difference = mismatch_difference(first, second, frequency)
-    if difference.max() < UNLIKE_MISMATCH_DB:
-        return []
-    message = (
-        f"the mismatch losses of the two {edge.tx} antennas, from S11 and S22, differ by {difference.max():.1f} dB at "
-        f"{si(frequency[np.argmax(difference)], 'Hz')}, so they aren't identical. Realized gain is their mean in dB, "
-        "and gain uses S22. Measure each against a known antenna to tell them apart."
-    )
-    return [Notice("pair-unlike", message)]

@@ -9,7 +9,7 @@ from gasm.errors import si, si_prefix
 from gasm.merit import Bandwidth
 from gasm.tdr import reaches_0_hz
 from gasm.terminations import Reflection
-from powerwave.report.plot import Curve, Plot, Span
+from powerwave.report.plot import OVERLAY_STYLES, Curve, Plot, Span
 from powerwave.tables import on_boresight
 
 TIME_LABEL = "Time (ns)"
@@ -29,11 +29,46 @@ def pulse_view(time: Real, values: Real) -> Span:
 
 def antenna_plots(antenna: GASM) -> list[Plot]:
     ahead = on_boresight(antenna)
+    ellipses = [_ellipses(ahead)] if "cross" in ahead.polarizations else []
+    if ahead.frequency.size == 1:
+        return ellipses
     return [
-        *(_response(ahead) if ahead.polarizations else []),
+        *(_response(ahead) if ahead.polarizations and ahead.has_phase else []),
+        *([_gains(ahead)] if ahead.polarizations and not ahead.has_phase else []),
+        *ellipses,
         *(_port(ahead) if ahead.has_reflection else []),
         *(_scattering(ahead) if ahead.has_scattering else []),
     ]
+
+
+def _gains(ahead: GASM) -> Plot:
+    x, x_label = frequency_scale(ahead.frequency)
+    gains = [Curve("Realized gain", x, ahead.realized_gain().values)]
+    if ahead.has_reflection:
+        gains.append(Curve("Gain", x, ahead.gain().values, "second"))
+    view = at_least(1.0, *(curve.y for curve in gains))
+    return Plot("realized_gain", "Realized gain", x_label, "Gain (dBi)", tuple(gains), y_view=view)
+
+
+def _ellipses(ahead: GASM) -> Plot:
+    """The tip of the radiated field over a cycle, at the band's ends and middle."""
+    senses, cycle = ahead.polarization_ellipse()["sense"].values, np.exp(2j * np.pi * np.linspace(0, 1, 181))
+    curves = []
+    for index, style in zip(sorted({0, senses.size // 2, senses.size - 1}), OVERLAY_STYLES, strict=False):
+        co, cross = (ahead.h[0, 0, :, index, None] * cycle).real
+        longest = max(float(np.hypot(co, cross).max()), 1e-300)
+        curves.append(
+            Curve(f"{si(ahead.frequency[index], 'Hz')}, {senses[index]}", cross / longest, co / longest, style)
+        )
+    return Plot(
+        "polarization",
+        "Polarization ellipse, seen from in front",
+        "Field along x",
+        "Field along y",
+        tuple(curves),
+        names_curves=True,
+        to_scale=True,
+    )
 
 
 def _pulse(name: str, title: str, symbol: str, unit: str, result: xr.DataArray, view: Span | None = None) -> Plot:
@@ -56,9 +91,6 @@ def _response(ahead: GASM) -> list[Plot]:
     receiving = _pulse("impulse_response", "Impulse response", "h", "m", h)
     transmitting = ahead.transmitting_impulse_response(time=h["time"].values)
     x, x_label = frequency_scale(ahead.frequency)
-    gains = [Curve("Realized gain", x, ahead.realized_gain().values)]
-    if ahead.has_reflection:
-        gains.append(Curve("Gain", x, ahead.gain().values, "second"))
     magnitude, delay = Curve("|h|", x, np.abs(ahead.transfer_function().values)), ahead.group_delay().values * 1e9
     band = _marked(ahead.transfer_bandwidth(), "Within 3 dB", ahead.frequency)
     return [
@@ -76,14 +108,7 @@ def _response(ahead: GASM) -> list[Plot]:
             (0, 1.08 * magnitude.y.max()),
             band,
         ),
-        Plot(
-            "realized_gain",
-            "Realized gain",
-            x_label,
-            "Gain (dBi)",
-            tuple(gains),
-            y_view=at_least(1.0, *(c.y for c in gains)),
-        ),
+        _gains(ahead),
         Plot(
             "group_delay",
             "Group delay",
@@ -104,7 +129,7 @@ def _port(ahead: GASM) -> list[Plot]:
             "reflection", "Reflection coefficient Γ", x_label, "|Γ| (dB)", (level,), None, at_least(1.0, level.y), band
         )
     ]
-    if ahead.polarizations and not ahead.is_waveguide:
+    if ahead.polarizations and ahead.has_phase and not ahead.is_waveguide:
         length = Curve("Effective length", x, np.abs(ahead.effective_length().values))
         plots.append(
             Plot(

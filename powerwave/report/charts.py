@@ -39,7 +39,12 @@ def _packed(values: Array, kind: str = "f4") -> Json:
 
 def _line(curve: Curve) -> Json:
     line = {"color": COLOURS[curve.style], "width": 1.6, "dash": DASHES.get(curve.style, "solid")}
-    return {"name": html.escape(curve.label), "mode": "lines", "line": line}
+    look = (
+        {"mode": "markers", "marker": {"color": line["color"], "size": 4}}
+        if curve.points
+        else {"mode": "lines", "line": line}
+    )
+    return {"name": html.escape(curve.label)} | look
 
 
 def _lines(plot: Plot) -> tuple[list[Json], Json]:
@@ -52,6 +57,8 @@ def _lines(plot: Plot) -> tuple[list[Json], Json]:
         "yaxis": {"title": {"text": plot.y_label}, "range": plot.y_view},
         "showlegend": plot.has_legend,
     }
+    if plot.to_scale:
+        layout["yaxis"]["scaleanchor"], layout["hovermode"] = "x", "closest"
     if plot.shaded:
         label, (start, stop) = plot.shaded
         band = {"type": "rect", "x0": start, "x1": stop, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}

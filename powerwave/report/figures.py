@@ -55,7 +55,8 @@ def draw(plot: AnyPlot, subject: str) -> Figure:
 
 def _style(curve: Curve) -> dict[str, Any]:
     dashes = {"dash": "--", "dot": ":", "dashdot": "-."}.get(DASHES.get(curve.style, ""), "-")
-    return {"linestyle": dashes, "color": COLOURS[curve.style], "linewidth": 1.3, "label": curve.label}
+    look = {"linestyle": "", "marker": ".", "markersize": 3} if curve.points else {"linestyle": dashes}
+    return look | {"color": COLOURS[curve.style], "linewidth": 1.3, "label": curve.label}
 
 
 def _lines(figure: Figure, plot: Plot) -> None:
@@ -65,6 +66,9 @@ def _lines(figure: Figure, plot: Plot) -> None:
     if plot.shaded:
         axes.axvspan(*plot.shaded[1], color=GATE_COLOUR, alpha=0.13, linewidth=0, label=plot.shaded[0])
     axes.margins(x=0)
+    if plot.to_scale:
+        axes.set_aspect("equal", "datalim")
+        axes.margins(0.08)
     if plot.x_view:
         axes.set_xlim(*plot.x_view)
     if plot.y_view:

@@ -5,6 +5,7 @@ import numpy as np
 from gasm.arrays import decibels
 from gasm.signals import Spectrum, Waveform
 from powerwave.report.antenna_plots import TIME_LABEL, frequency_scale, pulse_view
+from powerwave.report.fit_plots import fit_plots
 from powerwave.report.plot import Curve, Plot, Span
 from powerwave.results import LinkResult
 from ranges.gating import Gated
@@ -16,7 +17,13 @@ _DEPTH_DB = 100
 def link_plots(result: LinkResult) -> list[Plot]:
     gated = result.link.gated
     plots = [] if result.records is None else _records(*result.records, gated)
-    return [*plots, _sweep(gated, result.link.product), _arrivals(gated)]
+    plots += fit_plots(result.link) if result.link.fits else []
+    plots += (
+        [_sweep(gated, result.link.product, result.entry.is_reflective)]
+        if gated.measured.spectrum.frequency.size > 1
+        else []
+    )
+    return [*plots, _arrivals(gated)] if gated.measured.has_delay else plots
 
 
 def _gate_span(gated: Gated, origin: float = 0.0) -> tuple[str, Span] | None:
@@ -60,7 +67,7 @@ def _records(received: Waveform, source: Waveform, gated: Gated) -> list[Plot]:
     ]
 
 
-def _sweep(gated: Gated, reported: Spectrum) -> Plot:
+def _sweep(gated: Gated, reported: Spectrum, is_reflective: bool) -> Plot:
     frequency = gated.measured.spectrum.frequency
     x, x_label = frequency_scale(frequency)
     level = decibels(gated.measured.spectrum.values)
@@ -72,7 +79,7 @@ def _sweep(gated: Gated, reported: Spectrum) -> Plot:
     low, high = (reported.frequency[[0, -1]] * x[-1] / frequency[-1]).tolist()
     return Plot(
         "s21",
-        "S21 between the antenna ports",
+        "S21 by way of the reflector's port" if is_reflective else "S21 between the antenna ports",
         x_label,
         "|S21| (dB)",
         tuple(curves),

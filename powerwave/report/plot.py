@@ -33,6 +33,7 @@ class Curve:
     x: Real
     y: Real
     style: Style = "main"
+    points: bool = False
 
     def thinned(self, view: Span | None) -> tuple[Real, Real]:
         """Few enough points to draw quickly. Each stretch keeps its extremes, and the part in `view` its own share."""
@@ -54,6 +55,7 @@ class Plot:
     y_view: Span | None = None
     shaded: tuple[str, Span] | None = None
     names_curves: bool = False
+    to_scale: bool = False
 
     @property
     def has_legend(self) -> bool:

@@ -75,7 +75,9 @@ class Extrapolation:
     notices: tuple[Notice, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<Extrapolation by {self.method}: {self.scan.distance.size} distances, {self.frequency.size} frequencies>"
+        return (
+            f"<Extrapolation by {self.method}: {self.scan.distance.size} distances, {self.frequency.size} frequencies>"
+        )
 
     @property
     def frequency(self) -> Real:

@@ -128,9 +128,10 @@ def test_an_open_triangle_says_what_to_measure(tmp_path, order):
 
 
 @pytest.mark.parametrize("order", [("ab", "ac", "bc", "ba"), ("ab", "ba", "ac", "bc")])
-def test_a_fourth_link_is_not_dropped_silently(tmp_path, order):
-    with pytest.raises(pw.PowerwaveError, match="from b to a is a fourth"):
-        pw.run(range_file(tmp_path, *(link(tmp_path, ends) for ends in order)))
+def test_a_fourth_link_gives_least_squares(tmp_path, order):
+    results = pw.run(range_file(tmp_path, *(link(tmp_path, ends) for ends in order)))
+    assert_all_found(results)
+    assert len(results.closures) == 4
 
 
 @pytest.mark.parametrize("seed", range(6))

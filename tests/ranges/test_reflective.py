@@ -9,8 +9,8 @@ import skrf
 from gasm.antenna import GASM
 from gasm.errors import PowerwaveError, collected
 from gasm.terminations import Reflection
-from ranges.reflective import reflective
-from ranges.reflective_three_port import separate
+from ranges.reflective.method import reflective
+from ranges.reflective.three_port import separate
 
 from models import C, complex_noise, db, delay, h_error, horn, notched, resonant
 
@@ -156,7 +156,7 @@ def test_identical_antennas_under_one_name(monostatic):
 def test_known_antennas_of_either_sign(links, given, ambiguous, sign):
     f = WIDE[40:100]
     antennas, warnings = solved(links, f, 30.0, known=known(*given, f=f) | known("a", f=f, sign=sign))
-    assert "links-disagree" not in warnings
+    assert "closure" not in warnings
     assert ("phase-ambiguous" in warnings) == ambiguous
     for name, result in antennas.items():
         assert gain_error(result) < 0.002
@@ -198,9 +198,9 @@ def test_spare_links_are_fitted_and_a_bad_one_is_named():
     links = [*TRIANGLE, ("a", "b", "d"), ("c", "d", "a"), ("b", "d", "c")]
     antennas, warnings = solved(links, NARROW)
     assert max(map(gain_error, antennas.values())) < 1e-6
-    assert "links-disagree" not in warnings
+    assert "closure" not in warnings
     _, warnings = solved(links, NARROW, said=dict.fromkeys(links, 3.0) | {links[-1]: 3.0 + 4 * C / 2e9})
-    assert "misses the fit" in warnings["links-disagree"]
+    assert "misses the fit" in warnings["closure"]
 
 
 @pytest.mark.parametrize(

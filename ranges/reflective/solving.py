@@ -4,7 +4,7 @@ With g = e^{−sr/v}/r and L the sum of ℓ over the near antennas, M = 1 − g�
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -15,16 +15,18 @@ from gasm.directions import BORESIGHT
 from gasm.errors import Notice, NotMeasuredError, PowerwaveError, blame, describe, si, si_span
 from gasm.interpolation import shifted
 from gasm.signals import Spectrum
-from ranges.reflective_echo import Echo
-from ranges.reflective_roots import check_determined, factor, powers, settle
-from ranges.reflective_three_port import NOISE_MARGIN
+from gasm.uncertainty import DB_PER_NEPER, Term
+from ranges.budget import Stated, from_powers
+from ranges.graph import Edge
+from ranges.reflective.echo import Echo
+from ranges.reflective.roots import check_determined, factor, powers, settle
+from ranges.reflective.three_port import NOISE_MARGIN
 
-_DB = 20 / np.log(10)
 _MOST_PASSES = 50
 # What a spare link may miss by, in nepers and radians: 0.3 dB and 15°.
-_CLOSURE = 0.3 / _DB, np.radians(15)
+_CLOSURE = 0.3 / DB_PER_NEPER, np.radians(15)
 # A second round trip this strong moves a reflector's gain by 0.05 dB.
-_BOUNCE_MATTERS = 0.05 / _DB
+_BOUNCE_MATTERS = 0.05 / DB_PER_NEPER
 _RELATIVE_PHASE_CODES = {"minimum-phase", "time-referred-to-peak", "phase-ambiguous"}
 
 
@@ -41,9 +43,11 @@ class Solution:
     relative: bool = False
     ambiguous: set[str] = field(default_factory=set)
     notices: list[Notice] = field(default_factory=list)
+    # The share by which each error changes an unknown antenna's h.
+    shares: dict[str, list[Term]] = field(default_factory=dict)
 
 
-def solve_products(echoes: Sequence[Echo], given: Mapping[str, GASM]) -> Solution:
+def solve_products(echoes: Sequence[Echo], given: Mapping[str, GASM], stated: Sequence[Stated] = ()) -> Solution:
     """h of every antenna in the links, and ℓ of each that reflected. All of `given` must be in some link."""
     roles = [echo.setup.names for echo in echoes]
     check_determined(roles, given)
@@ -64,7 +68,14 @@ def solve_products(echoes: Sequence[Echo], given: Mapping[str, GASM]) -> Solutio
 
     noise = np.array([_relative_noise(frequency, echo) for echo in echoes])
     weights = 1 / noise if noise.all() else np.ones_like(noise)
-    misses = _refine(solution, echoes, products, unknown, weights)
+    fit = np.linalg.pinv(exponents * weights.T[:, :, None]) * weights.T[:, None, :]
+    misses = _refine(solution, echoes, products, unknown, weights, fit)
+    edges = [Edge(echo.setup.tx, echo.setup.rx, echo.link) for echo in echoes]
+    known = {name: (antenna, powers(roles, [name])[:, 0]) for name, antenna in given.items()}
+    terms = from_powers(edges, frequency, fit, known, stated)
+    solution.shares = {
+        name: [replace(term, change=term.change[index]) for term in terms] for index, name in enumerate(unknown)
+    }
     solution.notices += _closure_notices(
         frequency, echoes, misses.real.astype(complex) if solution.relative else misses, noise
     )
@@ -143,12 +154,10 @@ def _take_roots(solution: Solution, echoes: list[Echo], products: Complex, given
 
 
 def _refine(
-    solution: Solution, echoes: Sequence[Echo], products: Complex, unknown: list[str], weights: Real
+    solution: Solution, echoes: Sequence[Echo], products: Complex, unknown: list[str], weights: Real, fit: Real
 ) -> Complex:
     """Fit h to all links, with ℓ and M in turn until they agree. Gives the logarithm of what each link misses by."""
     frequency, h, roles = solution.frequency, solution.h, [echo.setup.names for echo in echoes]
-    exponents = powers(roles, unknown)
-    fit = np.linalg.pinv(exponents * weights.T[:, :, None]) * weights.T[:, None, :]
     structural = np.array([_on(frequency, echo, echo.structural) for echo in echoes])
     kept = np.array([echo.bounces for echo in echoes]).T[:, :, None]
 
@@ -212,7 +221,7 @@ def _bounce_notices(solution: Solution, echoes: Sequence[Echo]) -> Iterator[Noti
             yield Notice(
                 "bounces-ignored",
                 f"the link {_label(echo)}: the echo's second round trip depends on how {names} scatter, which isn't "
-                f"known in phase. It may ripple the gain by about {_DB * size.max():.2f} dB near "
+                f"known in phase. It may ripple the gain by about {DB_PER_NEPER * size.max():.2f} dB near "
                 f"{si(solution.frequency[size.argmax()], 'Hz')}. Let {names} reflect too, gate, or move further apart.",
             )
 
@@ -222,10 +231,11 @@ def _closure_notices(frequency: Real, echoes: Sequence[Echo], misses: Complex, n
         bad = (np.abs(miss.real) > np.maximum(_CLOSURE[0], own)) | (np.abs(miss.imag) > np.maximum(_CLOSURE[1], own))
         if bad.any():
             yield Notice(
-                "links-disagree",
+                "closure",
                 f"the link {_label(echo)} misses the fit to all links by up to "
-                f"{_DB * np.abs(miss.real[bad]).max():.2f} dB and {np.degrees(np.abs(miss.imag[bad]).max()):.0f}° at "
-                f"{describe(frequency, bad)}. Check the links' distances, alignment and polarity, and any known table.",
+                f"{DB_PER_NEPER * np.abs(miss.real[bad]).max():.2f} dB and "
+                f"{np.degrees(np.abs(miss.imag[bad]).max()):.0f}° at {describe(frequency, bad)}. Check the links' "
+                "distances, alignment and polarity, and any known table.",
             )
 
 

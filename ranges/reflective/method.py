@@ -1,6 +1,7 @@
 """Lu and Chu's reflective three-antenna method: h, Γ and ℓ from the echoes of antennas under known terminations."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import skrf
@@ -16,13 +17,14 @@ from gasm.signals import Spectrum
 from gasm.terminations import OnePort
 from gasm.windows import Window
 from ranges.band import Band
+from ranges.budget import Stated
 from ranges.gating import GateChoice
 from ranges.methods import port_reflections
 from ranges.radar import less_background
-from ranges.reflective_echo import Echo, Setup, reduce_terminated
-from ranges.reflective_roots import Roles
-from ranges.reflective_solving import Solution, solve_products
-from ranges.reflective_three_port import NOISE_MARGIN
+from ranges.reflective.echo import Echo, Setup, reduce_terminated
+from ranges.reflective.roots import Roles
+from ranges.reflective.solving import Solution, solve_products
+from ranges.reflective.three_port import NOISE_MARGIN
 from ranges.response import as_response, transmission
 
 _UNLIKE_REFLECTIONS = 0.05
@@ -90,13 +92,17 @@ def reflector_impedance(name: str, given: Mapping[str, GASM], ends: Mapping[Role
 
 
 def solve_echoes(
-    echoes: Sequence[Echo], given: Mapping[str, GASM], reflections: Mapping[str, skrf.Network], window: Window = "tukey"
+    echoes: Sequence[Echo],
+    given: Mapping[str, GASM],
+    reflections: Mapping[str, skrf.Network],
+    window: Window = "tukey",
+    stated: Sequence[Stated] = (),
 ) -> dict[str, GASM]:
     """Every antenna that isn't `given`, and each given one that reflected, now with its ℓ."""
     names = list(dict.fromkeys(name for echo in echoes for name in echo.setup.names))
     given = {name: given[name] for name in names if name in given}
     impedances = {name: _impedance(name, echoes, given.get(name)) for name in names}
-    solution = solve_products(echoes, given)
+    solution = solve_products(echoes, given, stated)
     frequency, reflectors = solution.frequency, {echo.setup.reflector for echo in echoes}
     shared = [*(notice for echo in echoes for notice in echo.link.notices), *solution.notices]
     antennas = {}
@@ -121,6 +127,9 @@ def solve_echoes(
                 window=window,
                 delay=delay,
                 check=False,
+            )
+            antenna.uncertainty = tuple(
+                replace(term, change=np.array([term.change * h, 0 * h])) for term in solution.shares.get(name, ())
             )
             notices += [*_unlike_reflections(antenna, sources), *reflection_notices(antenna)]
         if name in given:

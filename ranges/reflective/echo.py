@@ -20,7 +20,7 @@ from ranges.band import CLEAR_DB, Band, signal_to_noise_db
 from ranges.gate_checks import gate_notices
 from ranges.gating import GateChoice, Gated, apply_gate
 from ranges.link import Link, reduce_link
-from ranges.reflective_three_port import fit_notices, separate, spacing_notices
+from ranges.reflective.three_port import fit_notices, separate, spacing_notices
 from ranges.response import Response
 
 # The structure's echo may be drawn out by 1.5 m of depth.
