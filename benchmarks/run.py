@@ -64,16 +64,15 @@ def extrapolating() -> Callable[[], object]:
     """Extrapolate 1,601 frequencies by 1,000 distances"""
     import numpy as np
 
-    from ranges.extrapolation.result import DistanceScan
-    from ranges.extrapolation.wacker import fit_series
+    from powerwave import extrapolate
 
     f, distance = np.linspace(2e9, 18e9, 1601), np.linspace(1, 6, 1000)
     wavelength, d = 299_792_458 / f, distance[:, None]
     beam = np.sqrt((d - 0.01j / wavelength) * (d + 0.2 - 0.004j / wavelength))
     direct = 0.004j / wavelength * np.exp(-2j * np.pi * d / wavelength) / beam
     noise = 1e-5 * np.random.default_rng(0).normal(size=(*direct.shape, 2)) @ [1, 1j]
-    scan = DistanceScan(f, distance, direct / (1 - 0.2 * direct**2) + noise)
-    return lambda: fit_series(scan)
+    s21 = direct / (1 - 0.2 * direct**2) + noise
+    return lambda: extrapolate(f, distance, s21)
 
 
 # Each prepares its data, and returns the call to be timed.

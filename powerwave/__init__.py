@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from powerwave.road import run as run
     from powerwave.storage import load as load
     from powerwave.storage import save as save
+    from ranges.apertures import Aperture as Aperture
     from ranges.atmosphere import atmospheric_loss as atmospheric_loss
     from ranges.deconvolution import deconvolve as deconvolve
     from ranges.extrapolation.routes import extrapolate as extrapolate
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from ranges.methods import substitution as substitution
     from ranges.methods import three_antennas as three_antennas
     from ranges.nulls import polarization_from_nulls as polarization_from_nulls
+    from ranges.planning import plan_range as plan_range
     from ranges.reflective.method import reflective as reflective
 
 # Names load on first use, so that the command starts without numpy, scipy or xarray.
@@ -61,6 +63,8 @@ _PUBLIC = {
     "powerwave.road": ("run",),
     "powerwave.storage": ("load", "save"),
     "ranges.deconvolution": ("deconvolve",),
+    "ranges.apertures": ("Aperture",),
+    "ranges.planning": ("plan_range",),
     "ranges.atmosphere": ("atmospheric_loss",),
     "ranges.extrapolation.routes": ("extrapolate",),
     "ranges.nulls": ("polarization_from_nulls",),

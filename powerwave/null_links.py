@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gasm.arrays import Complex, Real
-from gasm.errors import PowerwaveError, blame
+from gasm.errors import PowerwaveError, blame, collected
 from gasm.signals import Spectrum
 from powerwave.link_files import Group, Measurement
 from powerwave.range_file import LinkEntry
@@ -44,7 +44,7 @@ def with_second_roll(link: Link, rolls: Real, group: Group) -> ScanLink | None:
     if not giving:
         return None
     entry, measurement = giving[0]
-    with blame(entry.file):
+    with blame(entry.file), collected() as doubts:
         if len(giving) > 1 or (entry.null and entry.roll_phase) or rolls.tolist() != [0]:
             raise PowerwaveError(
                 "a `null`, a `roll_phase` scan and a second roll each give the polarization. Keep one."
@@ -53,6 +53,7 @@ def with_second_roll(link: Link, rolls: Real, group: Group) -> ScanLink | None:
     both = np.array([np.ones_like(ratio), ratio])
     scaled = replace(
         link,
+        notices=(*link.notices, *doubts),
         fit_noise=link.noise * np.abs(both),
         truncation=None if link.truncation is None else link.truncation * [[1], [0]],
     )

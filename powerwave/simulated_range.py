@@ -60,9 +60,6 @@ def _table(columns: Mapping[str, Real]) -> str:
 
 def _gain(frequency: Real, aperture: Aperture) -> str:
     gain = [np.sqrt(4 * np.pi) * aperture.height(wavelength) / wavelength for wavelength in VACUUM.velocity / frequency]
-    if frequency.size == 1:
-        # A known antenna's table has to span a band.
-        frequency, gain = frequency * [0.999, 1, 1.001], gain * 3
     return _table({"frequency_hz": frequency, "realized_gain_dbi": decibels(gain)})
 
 

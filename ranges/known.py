@@ -50,12 +50,14 @@ def from_antenna_factor(
 def _finely(frequency: ArrayLike, level_db: ArrayLike) -> tuple[Real, Real]:
     table = Spectrum(frequency, level_db)
     points, level = table.frequency[table.frequency > 0], table.values.real[table.frequency > 0]
-    if points.size < 2:
-        raise PowerwaveError("a table needs two or more frequencies above 0 Hz.")
+    if not points.size:
+        raise PowerwaveError("a table needs a frequency above 0 Hz.")
     if np.abs(level).max() > 200:
         raise PowerwaveError(
             f"{level[np.argmax(np.abs(level))]:g} is no gain or antenna factor in dB. Check the columns."
         )
+    if points.size == 1:
+        return points, level
     fine = np.geomspace(points[0], points[-1], max(_FINE_POINTS, 2 * points.size))
     # The table's own points replace their nearest neighbours, so that it comes back exactly.
     fine[np.searchsorted(fine, points * (1 - 1e-12)).clip(max=fine.size - 1)] = points
@@ -64,6 +66,10 @@ def _finely(frequency: ArrayLike, level_db: ArrayLike) -> tuple[Real, Real]:
 
 
 def _with_minimum_phase(frequency: Real, magnitude: Real, quantity: str, port_impedance: float, name: str) -> GASM:
+    if frequency.size == 1:
+        return GASM(frequency, magnitude, port_impedance=port_impedance, name=name, check=False).changed(
+            has_phase=False
+        )
     notice = Notice(
         "minimum-phase",
         f"its table, read as {quantity}, has no phase, so its minimum phase was used. Gain doesn't depend on that, but "

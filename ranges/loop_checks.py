@@ -63,7 +63,7 @@ def closure_notices(equations: Equations, h: Vectors, closures: Sequence[Closure
             message = (
                 f"the links don't close at {describe(frequency, over)}: beyond its noise, that "
                 f"{equations.rows[worst][0]} is {excess.max():.2f}{unit} from the least-squares solution at "
-                f"{si(frequency[at], 'Hz')}. {cure}"
+                f"{si(frequency[int(at)], 'Hz')}. {cure}"
             )
             notices.append(Notice("closure", message))
     return notices
@@ -95,7 +95,7 @@ def conditioning_notices(equations: Equations, h: Vectors, names: Sequence[str])
                 + (
                     "A nearly circular antenna's tilt is faint by nature."
                     if list(poor) == ["tilt"]
-                    else "A nearly circular antenna shows little of its partners' other hand. Add links among three linear antennas."
+                    else "A circular antenna shows little of its partners' other hand. Link three linear antennas."
                 )
             )
             found[name].append(Notice("ill-conditioned", message))

@@ -1,7 +1,7 @@
 """Simulate an extrapolation range, and try the extrapolation on it, before anything is measured."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,15 +11,11 @@ from gasm.arrays import Complex, Real, decibels
 from gasm.errors import Notice, PowerwaveError
 from gasm.medium import VACUUM
 from ranges.apertures import Aperture, facing
-from ranges.extrapolation.classical import fit_power
-from ranges.extrapolation.result import DistanceScan, Extrapolation
-from ranges.extrapolation.wacker import fit_series
+from ranges.extrapolation.result import DistanceScan
+from ranges.extrapolation.routes import Route, fit_rolls
 from ranges.scattering_system import convergence_distance
 
-_ROUTES: dict[str, Callable[[DistanceScan], Extrapolation]] = {
-    "complex": fit_series,
-    "classical": lambda scan: fit_power([scan])[0],
-}
+_ROUTES: tuple[Route, ...] = ("complex", "classical")
 _DISTANCES_AT_ONCE = 256
 
 
@@ -115,16 +111,16 @@ def plan_range(
     unextrapolated = exact.s21[farthest] * exact.distance[farthest] * scans[0].wavelength
     return Plan(
         simulated=replace(exact, s21=readings[0]),
-        routes={name: _forecast(fit, scans, exact.product) for name, fit in _ROUTES.items()},
+        routes={route: _forecast(route, scans, exact.product) for route in _ROUTES},
         unextrapolated_db=decibels(unextrapolated / exact.product) / 2,
         ripple_db=np.abs(decibels(exact.s21 / exact.direct)).max(axis=0),
         converges_from=convergence_distance(tx.size / 2, rx.size / 2),
     )
 
 
-def _forecast(fit: Callable[[DistanceScan], Extrapolation], scans: Sequence[DistanceScan], truth: Complex) -> Forecast:
+def _forecast(route: Route, scans: Sequence[DistanceScan], truth: Complex) -> Forecast:
     try:
-        results = [fit(scan) for scan in scans]
+        results = [fit_rolls([scan], route, None)[0] for scan in scans]
     except PowerwaveError as error:
         return Forecast(np.full(truth.shape, np.nan), np.full(truth.shape, np.nan), {}, str(error))
     errors = decibels([result.product / truth for result in results]) / 2

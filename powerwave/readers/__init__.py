@@ -22,7 +22,7 @@ def read(
     decimal: str | None = None,
     frequency: float | None = None,
 ) -> Capture:
-    """The traces in a file. The other arguments are as in the range file, for tables that don't say; `frequency` in Hz."""
+    """The traces in a file. The other arguments are for tables that don't say, as in the range file but in SI."""
     path = Path(path)
     with blame(path):
         if decimal not in (None, ".", ","):

@@ -14,7 +14,7 @@ _MOST_FITS = 6
 
 def fit_plots(link: Link) -> list[Plot]:
     shown = shown_fits(link)
-    plots = [plot for number, each in enumerate(shown[:_MOST_FITS], start=1) for plot in _fit(number, *each)]
+    plots = [plot for number, each in enumerate(shown[:_MOST_FITS], start=1) for plot in _fit(number, *each, link)]
     fit = shown[0][1]
     if fit.frequency.size > 1:
         x, x_label = frequency_scale(fit.frequency)
@@ -27,11 +27,13 @@ def fit_plots(link: Link) -> list[Plot]:
     return plots
 
 
-def _fit(number: int, roll: float, fit: Extrapolation, index: int) -> list[Plot]:
+def _fit(number: int, roll: float, fit: Extrapolation, index: int, link: Link) -> list[Plot]:
     view, size = fit.diagnose(index), fit.scan.size
     wavelength, order = fit.scan.wavelength[index], np.argsort(-view.distance, kind="stable")
     # Without a stated size, that of a round aperture with this effective area and an efficiency of a half.
-    aperture = size or float(np.sqrt(8 / np.pi * np.abs(fit.product[index])))
+    aperture = size or float(
+        np.sqrt(8 / np.pi * np.interp(fit.frequency[index], link.product.frequency, np.abs(link.product.values)))
+    )
     scale = aperture**2 / wavelength
     x, x_label = scale / view.distance[order], f"a²/(λd), with a {'=' if size else '≈'} {si(aperture, 'm', 3)}"
     beyond = np.linspace(0, x[0], 40)

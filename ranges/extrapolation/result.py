@@ -59,7 +59,7 @@ class Extrapolation:
     `proximity_correction` are public.
 
     `uncertainty` is the standard uncertainty of abs(`product`) from the fit's own covariance, in m², and `truncation`
-    is how `product` changes with one more term. Unless `has_phase`, the phase of `product` means something only
+    is how more terms would likely change `product`. Unless `has_phase`, the phase of `product` means something only
     against the same link's other rolls. `near_zone` gives the direct wave at some distances over what the far-field
     equation says, shaped (distance, frequency). `diagnose` takes a frequency's index.
     """

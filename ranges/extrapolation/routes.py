@@ -66,7 +66,7 @@ def fit_rolls(scans: Sequence[DistanceScan], route: Route, terms: int | None) ->
         message = (
             f"the fit leaves the far-field S21 uncertain by over {_DOUBTFUL_DB} dB at "
             f"{describe(fits[0].frequency, doubt > _DOUBTFUL_DB)}, and by up to {doubt.max():.2f} dB. Remove echoes, "
-            "average more, or measure at more distances and further out."
+            "average more, or start and end the scan further out."
         )
         fits[0] = replace(fits[0], notices=(*fits[0].notices, Notice("fit-uncertain", message)))
     return fits
@@ -88,6 +88,8 @@ def _fitted(scans: Sequence[DistanceScan], route: Route, terms: int | None) -> l
         return [fit_series(scan, terms) for scan in scans]
     fits = fit_power(scans, terms)
     if first.height is not None:
-        message = "the classical route has no terms for a ground, so `height` wasn't used. Measure phase, for the complex fit."
+        message = (
+            "the classical route has no ground terms, so `height` wasn't used. Measure phase, for the complex fit."
+        )
         fits[0] = replace(fits[0], notices=(*fits[0].notices, Notice("ground-ignored", message)))
     return fits

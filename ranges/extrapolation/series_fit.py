@@ -23,6 +23,8 @@ SCARCITY = 25.0  # With few points to spare, one of the many models tried would 
 # For a direct term that follows the last real one, that skips one, that skips more, and that outgrows it.
 DIRECT_EVIDENCE = np.array([4.0, 7.0, 12.0, 20.0])
 DECAY = 0.3  # A term over the one before it, for apertures and wires alike.
+# An error that is smooth in distance passes every test of significance, and 0.001 dB of it must stay harmless.
+MOST_MAGNIFIED = 400.0
 ROUNDING = 1e-12  # The share of the data's energy below which a sum of squares means nothing.
 
 
@@ -134,6 +136,10 @@ class SeriesProblem:
 
         count = self.basis.count
         direct = _DirectTerms(self.wavenumber, upper[:, -count:, -count:], projections[:, -count:], noise, adequate)
+        at_infinity = self.basis.at(np.array([np.inf]))[0]
+        influence = forward_substitute(direct.upper.conj().swapaxes(1, 2), at_infinity).conj()
+        magnified = np.cumsum(np.abs(influence) ** 2, axis=1) / np.abs(influence[:, :1]) ** 2
+        most = np.minimum(most, np.maximum(np.sum(magnified < MOST_MAGNIFIED**2, axis=1), 3))
         found, last_size = direct.count_real(freedom, most)
         # One term past the last that stands out of the noise turns what is left of the bias into known variance.
         chosen = np.minimum(found + 1, most) if terms is None else np.full(rows.size, terms)
@@ -141,8 +147,6 @@ class SeriesProblem:
             chosen, found if terms is None else chosen, last_size
         )
 
-        at_infinity = self.basis.at(np.array([np.inf]))[0]
-        influence = forward_substitute(direct.upper.conj().swapaxes(1, 2), at_infinity).conj()
         limit = coefficients @ at_infinity
         # The noise is itself an estimate, which widens A₀₀'s distribution to Student's.
         variance = np.sum(np.abs(influence) ** 2 * kept_noise, axis=1) * freedom / np.maximum(freedom - 1, 0.25)

@@ -69,8 +69,10 @@ def test_one_frequency_gives_gain_a_report_and_a_reference_but_no_pulse(tmp_path
     assert sum(row["chosen"] for row in fit["f_test"]) == 1
     assert fit["proximity_correction_db"][1] == pytest.approx(20 * np.log10(3.68 / 3.6), abs=0.01)
 
-    for known in ("out/horn.nc", "out/horn.frequency.csv"):
-        text = f'{AT_ONE}[antenna.old]\nknown = "{known}"\n[antenna.new]\n[[link]]\ntx = "old"\nrx = "new"\nfile = "scan.csv"\n'
+    (tmp_path / "gain.csv").write_text(table("frequency_hz,gain_dbi", [ONE], [gain_dbi(ONE, horn(ONE))]))
+    for known in ("out/horn.nc", "out/horn.frequency.csv", "gain.csv"):
+        text = f'{AT_ONE}[antenna.old]\nknown = "{known}"\n[antenna.new]\n'
+        text += '[[link]]\ntx = "old"\nrx = "new"\nfile = "scan.csv"\n'
         (tmp_path / "next.toml").write_text(text)
         assert gain_error(pw.run(tmp_path / "next.toml")["new"]) < 0.005
 
@@ -110,7 +112,8 @@ def test_the_air_s_loss_follows_from_the_weather(tmp_path):
     f, distance = 60e9, np.linspace(10, 60, 120) + np.random.default_rng(0).uniform(0, 0.005, 120)
     # 60 GHz is on the oxygen band, where standard air takes 14.7 dB/km.
     scan(tmp_path, friis(f, horn(f), horn(f), distance) * 10 ** (-14.7 * distance / 20e3), distance, phase=False)
-    top = 'frequency = "60 GHz"\nterms = 1\n[atmosphere]\ntemperature = "15 °C"\npressure = "1013.25 hPa"\nhumidity = "58 %"'
+    top = 'frequency = "60 GHz"\nterms = 1\n[atmosphere]\n'
+    top += 'temperature = "15 °C"\npressure = "1013.25 hPa"\nhumidity = "58 %"'
     with pytest.warns(pw.PowerwaveWarning, match="too-few-points"):
         assert gain_error(pw.run(write(tmp_path, top))["horn"]) < 0.01
 
@@ -148,7 +151,8 @@ def test_pulses_at_short_range_give_it_too(tmp_path):
         (tmp_path / f"{index}.csv").write_text(
             table("time_s,volts", t, v + np.random.default_rng(index).normal(0, 2e-7, v.size))
         )
-        text += f'[[link]]\ntx = "horn"\nrx = "horn"\ndistance = "{distance} m"\nfile = "{index}.csv"\nsource = "source.csv"\n'
+        text += f'[[link]]\ntx = "horn"\nrx = "horn"\ndistance = "{distance} m"\n'
+        text += f'file = "{index}.csv"\nsource = "source.csv"\n'
     (tmp_path / "range.toml").write_text(text)
     results = pw.run(tmp_path / "range.toml")
     assert h_error(results["horn"].transfer_function(), horn(results["horn"].frequency)) < 0.005

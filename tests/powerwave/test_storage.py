@@ -58,7 +58,7 @@ def test_a_file_of_format_1_opens_whole():
 def test_plain_xarray_opens_it(tmp_path):
     pw.save(elaborate(), tmp_path / "a.nc")
     with xr.open_dataset(tmp_path / "a.nc") as dataset:
-        assert (dataset.format_version, dataset["h_re"].units, dataset["frequency"].units) == (1, "m", "Hz")
+        assert (dataset.format_version, dataset["h_re"].units, dataset["frequency"].units) == (2, "m", "Hz")
         assert dataset["h_im"].sel(port=1, polarization="cross", frequency=1e9)[0] == elaborate().h[0, 0, 1, 1].imag
 
 

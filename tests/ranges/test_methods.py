@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import powerwave as pw
-from ranges.solve import solving_order
+from ranges.graph import Edge, steps
 
 from models import Z0, C, complex_noise, delay, friis, gain_dbi, h_error, horn, log_periodic, notched, resonant
 
@@ -166,6 +166,7 @@ def test_leakage_that_outruns_light_is_not_the_antenna(distance, leak):
 
 
 def test_links_are_solved_in_the_order_they_need():
-    assert solving_order([("a", "b"), ("c", "b"), ("a", "a")], []) == [(2, "a"), (0, "b"), (1, "c")]
+    order = steps([Edge(*ends, link=None) for ends in ("ab", "cb", "aa")], [])
+    assert [step.names for step in order] == [("a",), ("b",), ("c",)]
     with pytest.raises(pw.PowerwaveError, match="can't tell a from b"):
-        solving_order([("a", "b")], [])
+        steps([Edge("a", "b", None)], [])
