@@ -11,7 +11,8 @@ from powerwave.readers.capture import Capture, Trace
 
 
 def describe_capture(capture: Capture) -> dict[str, Any]:
-    description = {"format": capture.format, "traces": [_describe(trace) for trace in capture.traces]}
+    description: dict[str, Any] = {"format": capture.format, "traces": [_describe(trace) for trace in capture.traces]}
+    description |= {"metadata": dict(capture.metadata)} if capture.metadata else {}
     fields = capture.scan[0][0] if capture.scan else {}
     return description | (
         {"scan": {field: sorted({place[field] for place, _ in capture.scan}) for field in fields}} if fields else {}
@@ -51,8 +52,9 @@ def _describe(trace: Trace) -> dict[str, Any]:
         "points": trace.axis.size,
         "start": float(trace.axis[0]),
     }
+    facts |= {} if trace.segment is None else {"segment": trace.segment}
     facts |= (
-        {"step": mean_step(trace.axis), "envelope": False}
+        {"step": mean_step(trace.axis), "envelope": trace.envelope, "clipped": trace.clipped.size}
         if trace.domain == "time"
         else {"stop": float(trace.axis[-1])}
     )

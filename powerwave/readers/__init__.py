@@ -7,11 +7,11 @@ from pathlib import Path
 from gasm.errors import PowerwaveError, blame
 from powerwave.inputs import read_bytes
 from powerwave.quantities import parse_unit
-from powerwave.readers import arrays, fieldfox, table, tektronix, touchstone
-from powerwave.readers.capture import Capture, Reader, Source
+from powerwave.readers.capture import Capture, Source, Trace
+from powerwave.readers.registry import read_source
 
-# The first that recognizes a file reads it, so the plain table comes last.
-_READERS: tuple[Reader, ...] = (arrays, touchstone, tektronix, fieldfox, table)
+# The classes are for other packages' readers.
+__all__ = ["Capture", "Source", "Trace", "read"]
 
 
 def read(
@@ -31,4 +31,4 @@ def read(
         source = Source(
             path, read_bytes(path), seconds, None if columns is None else tuple(columns), decimal, frequency
         )
-        return next(reader for reader in _READERS if reader.recognizes(source)).read(source)
+        return read_source(source)

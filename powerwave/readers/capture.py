@@ -1,7 +1,9 @@
 """What every reader is given, and what it returns."""
 
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, Protocol
@@ -14,6 +16,8 @@ from gasm.errors import PowerwaveError, blame
 from gasm.networks import network
 from gasm.signals import Spectrum, Waveform
 from powerwave.inputs import decode
+
+_HEAD_BYTES = 8192
 
 Quantity = Literal[
     "voltage",
@@ -45,6 +49,15 @@ class Source:
     frequency: float | None = None
 
     @cached_property
+    def head(self) -> str:
+        """The start of the text, which is enough to recognize it by; or nothing, if the file isn't text."""
+        # A cut may fall inside a character, of up to four bytes.
+        for end in range(_HEAD_BYTES, _HEAD_BYTES - 4, -1):
+            with suppress(PowerwaveError):
+                return unicodedata.normalize("NFKC", decode(self.raw[:end]))
+        return ""
+
+    @cached_property
     def text(self) -> str:
         # East Asian systems write digits and brackets at full width.
         return unicodedata.normalize("NFKC", decode(self.raw))
@@ -56,13 +69,20 @@ class Source:
 
 @dataclass(frozen=True)
 class Trace:
-    """One channel or parameter, against `axis` in s or Hz. Gains and levels are in dB, a phase in degrees."""
+    """One channel or parameter, against `axis` in s or Hz. Gains and levels are in dB, a phase in degrees.
+
+    A channel that was captured in segments has a trace for each, with the same `name` and `segment` counted from 1.
+    An `envelope` holds minima and maxima in turn. `clipped` has the indices of the samples at the converter's limits.
+    """
 
     name: str
     domain: Literal["time", "frequency"]
     axis: Real
     values: Array
     quantity: Quantity
+    segment: int | None = None
+    envelope: bool = False
+    clipped: Array = field(default_factory=lambda: np.zeros(0, int))
 
 
 @dataclass(frozen=True)
@@ -75,6 +95,9 @@ class Capture:
     impedances: tuple[float, ...] = ()
     # A file that holds many positions has a capture for each, and the first one's traces as its own.
     scan: tuple[tuple[dict[str, float], "Capture"], ...] = ()
+    # What the file says of the instrument and its settings, and any other files that the samples came from.
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    companions: tuple[Path, ...] = ()
 
     def trace(self, name: str) -> Trace:
         """The trace of that name, in any letter case."""

@@ -30,10 +30,6 @@ _LEVELS: dict[str, Quantity] = {
 }
 
 
-def recognizes(source: Source) -> bool:
-    return True
-
-
 def read(source: Source) -> Capture:
     grid = find_grid(source)
     columns = [(heading, grid.columns[position]) for position, heading in find_headings(grid, source.columns).items()]

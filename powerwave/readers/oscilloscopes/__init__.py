@@ -1,0 +1,1 @@
+"""Oscilloscopes' files. Each module that has `recognizes` and `read` is a reader."""

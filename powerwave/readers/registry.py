@@ -1,0 +1,54 @@
+"""Which reader takes a file: another package's, an instrument family's, or the plain table."""
+
+import pkgutil
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import cast
+
+from gasm.errors import PowerwaveError
+from powerwave.readers import analyzers, arrays, oscilloscopes, table
+from powerwave.readers.capture import Capture, Reader, Source
+from powerwave.readers.unsupported import refuse_unsupported
+
+ENTRY_POINTS = "powerwave.readers"
+
+
+def read_source(source: Source) -> Capture:
+    for name, plugin in _plugins():
+        try:
+            if plugin.recognizes(source):
+                return plugin.read(source)
+        except (PowerwaveError, MemoryError):
+            raise
+        except Exception as error:
+            raise _broken(name, error) from None
+    if reader := next((family for family in _families() if family.recognizes(source)), None):
+        return reader.read(source)
+    refuse_unsupported(source)
+    return table.read(source)
+
+
+@cache
+def _families() -> tuple[Reader, ...]:
+    modules = [
+        import_module(module.name)
+        for package in (analyzers, oscilloscopes)
+        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+    ]
+    return arrays, *(cast(Reader, module) for module in modules if hasattr(module, "recognizes"))
+
+
+@cache
+def _plugins() -> tuple[tuple[str, Reader], ...]:
+    found = []
+    for point in sorted(entry_points(group=ENTRY_POINTS), key=lambda point: point.name):
+        try:
+            found.append((point.name, point.load()))
+        except Exception as error:
+            raise _broken(point.name, error) from None
+    return tuple(found)
+
+
+def _broken(name: str, error: Exception) -> PowerwaveError:
+    return PowerwaveError(f"another package's reader, {name!r}, failed: {error!r}. Upgrade or uninstall that package.")
