@@ -81,6 +81,28 @@ def run(
 
 
 @app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder of captures.")]) -> None:
+    """Draft a range file for a folder of captures."""
+    from powerwave.drafting import draft
+    from powerwave.folder import write_text, write_together
+    from powerwave.range_values import BLANK
+
+    path = folder / "range.toml"
+    if path.exists():
+        raise PowerwaveError(f"{path}: it is there already. Rename it to have another drafted.")
+    text, left_out = draft(folder)
+    write_together(folder, {path.name: lambda staged: write_text(text, staged)})
+    for reason in left_out:
+        say(f"warning: left out {reason}", error=True)
+    blanks = text.count(f'= "{BLANK}"')
+    say(
+        f"Wrote {path}. "
+        + (f'Replace its {blanks} "{BLANK}", and run' if blanks else "Check it, and run")
+        + f": powerwave run {path} --out DIR"
+    )
+
+
+@app.command()
 def demo(
     out: Out,
     which: Annotated[DemoRange, typer.Option("--range", help="Which of the ranges.")] = DemoRange.pair,

@@ -40,7 +40,8 @@ def as_lines(description: dict[str, Any]) -> list[str]:
     return [
         description["format"],
         *scan,
-        *(f"  {trace['name']}: {_in_words(trace)}" for trace in description["traces"]),
+        *(f"  {key}: {text}" for key, text in description.get("metadata", {}).items()),
+        *(f"  {_title(trace)}: {_in_words(trace)}" for trace in description["traces"]),
     ]
 
 
@@ -62,6 +63,14 @@ def _describe(trace: Trace) -> dict[str, Any]:
         first = complex(trace.values[0])
         return facts | {"first": [first.real, first.imag], "largest": float(np.abs(trace.values).max())}
     return facts | {"min": float(trace.values.min()), "max": float(trace.values.max())}
+
+
+def _title(trace: dict[str, Any]) -> str:
+    marks = [f"segment {trace['segment']}"] if "segment" in trace else []
+    marks += ["an envelope"] * trace.get("envelope", False) + (
+        [f"{trace['clipped']} clipped"] if trace.get("clipped") else []
+    )
+    return ", ".join([trace["name"], *marks])
 
 
 def _in_words(trace: dict[str, Any]) -> str:

@@ -11,7 +11,7 @@ import skrf
 
 from gasm.arrays import Real
 from gasm.coarseness import coarse_notices
-from gasm.errors import Notice, PowerwaveError, blame, si, si_span
+from gasm.errors import Notice, PowerwaveError, blame, collected, si, si_span
 from gasm.networks import network
 from gasm.signals import Spectrum, Waveform
 from powerwave.corrections import Corrections
@@ -23,7 +23,10 @@ from powerwave.shots import Progress, Shot, quietly, read_shots
 from ranges.deconvolution import deconvolve_each
 from ranges.methods import was_measured
 from ranges.radar import less_background
+from ranges.repeats import aligned
 from ranges.response import Response, as_response
+
+_MOST_MARKED = 4
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ def measure(entry: LinkEntry, corrections: Corrections, progress: Progress = qui
         raise PowerwaveError(
             f"{entry.file}: `receiver_calibration` is for sweeps, but this is a waveform. Leave it out."
         )
+    if not is_pulsed and (stray := {"align", "segment", "source_segment"} & entry.model_fields_set):
+        raise PowerwaveError(f"{entry.file}: `{stray.pop()}` is for waveforms, but this is a sweep. Leave it out.")
     measurement = (
         _pulsed(entry, shots, source, empty) if is_pulsed else _swept(entry, shots, source, empty, corrections)
     )
@@ -97,22 +102,39 @@ def measure(entry: LinkEntry, corrections: Corrections, progress: Progress = qui
 
 
 def _pulsed(entry: LinkEntry, shots: list[Shot], source: Capture | None, empty: Capture | None) -> Measurement:
-    received = [shot.capture.waveform(entry.trace) for shot in shots]
+    with collected() as marked:
+        received = [shot.capture.waveform(entry.trace, segment=entry.segment, align=entry.align) for shot in shots]
     if source is None:
         raise PowerwaveError(f"{shots[0]}: this is a waveform, so its link needs the generator's waveform as `source`.")
     _check_one_grid(shots, [f"{wave.time.size} samples, {si(wave.step, 's')} apart" for wave in received])
-    drive = source.waveform(entry.source_trace, key="source_trace")
+    with collected() as others:
+        drive = source.waveform(entry.source_trace, segment=entry.source_segment, align=entry.align, key="source_trace")
+        background = None if empty is None else empty.waveform(entry.trace)
     if any(np.array_equal(wave.values, drive.values) for wave in received):
         raise PowerwaveError(
             f"{source.path}: `source` holds the same samples as `file`. Name the generator's own waveform."
         )
-    if empty is not None:
-        background = empty.waveform(entry.trace)
+    if empty is not None and background is not None:
         with blame(empty.path):
             received = [less_background(wave, background) for wave in received]
+    if entry.align:
+        received = _lined_up(shots, received)
     # By name alone, since warnings are saved with the results and shouldn't depend on the folder they were made in.
     response = deconvolve_each(received, drive, [shot.name for shot in shots], source.path.name)
-    return Measurement(shots, replace(response, notices=()), response.notices, (*received, drive))
+    return Measurement(
+        shots, replace(response, notices=()), (*marked[:_MOST_MARKED], *others, *response.notices), (*received, drive)
+    )
+
+
+def _lined_up(shots: list[Shot], received: list[Waveform]) -> list[Waveform]:
+    """Only repeats are aligned: between positions, the delay is part of what is measured."""
+    repeats: dict[object, list[int]] = {}
+    for index, shot in enumerate(shots):
+        repeats.setdefault(frozenset(item for item in shot.position.items() if item[0] != "trial"), []).append(index)
+    moved = dict(enumerate(received))
+    for indices in (each for each in repeats.values() if len(each) > 1):
+        moved |= zip(indices, aligned([received[index] for index in indices]), strict=True)
+    return list(moved.values())
 
 
 def _check_one_grid(shots: list[Shot], grids: list[str]) -> None:

@@ -37,6 +37,8 @@ class _Section(BaseModel):
     @classmethod
     def _known_keys(cls, keys: Any) -> Any:
         for key in keys if isinstance(keys, dict) else ():
+            if keys[key] == values.BLANK:
+                raise PowerwaveError(f'`{key}` is still "{values.BLANK}". Replace that, as its comment says.')
             if key not in _keys(cls):
                 raise PowerwaveError(f"there is no key `{key}` here. {_hint(key, cls)}")
         return keys
@@ -129,6 +131,9 @@ class LinkEntry(_Section):
     source_chain_gain: Chain = ()
     trace: str | None = None
     source_trace: str | None = None
+    segment: int | None = Field(default=None, ge=1, strict=True)
+    source_segment: int | None = Field(default=None, ge=1, strict=True)
+    align: bool = False
     columns: tuple[str, ...] | None = None
     source_columns: tuple[str, ...] | None = None
     time_unit: Annotated[str | None, BeforeValidator(values.time_unit)] = None

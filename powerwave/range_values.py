@@ -11,6 +11,8 @@ from gasm import channels
 from gasm.errors import PowerwaveError
 from powerwave.quantities import looks_like_quantity, parse_impedance, parse_quantity, parse_unit
 
+# What a drafted range file has wherever the user must say.
+BLANK = "FILL IN"
 _MOST_CHAIN_DB = 300
 
 

@@ -88,7 +88,12 @@ def solve_range(path: Path, progress: Progress = quietly) -> Results:
     files = _input_files(
         path,
         settings,
-        [file for _, each in measured for shot in each.shots for file in (shot.capture.path, shot.second_file)],
+        [
+            file
+            for _, each in measured
+            for shot in each.shots
+            for file in (shot.capture.path, *shot.capture.companions, shot.second_file)
+        ],
     )
     files += [file for entry in reflective for file in capture_files(entry, settings)]
     return Results(

@@ -14,8 +14,8 @@ FIELDS = ("azimuth", "elevation", "roll", "distance", "trial")
 MOST_FILES = 200_000
 _FIELD = re.compile(rf"\{{({'|'.join(FIELDS)})\}}")
 _VALUE = re.compile(r"(?i)(?:(-|−|neg|minus|m|n)|\+|pos|plus|p)?(\d+)(?:[.,p](\d+))?(?:deg|°)?")
-_LENGTH_UNIT = "|".join(sorted(UNITS["length"], key=len, reverse=True))
-_DISTANCE = re.compile(rf"(?i)(\d+)(?:[.,p](\d+))?[ _]?({_LENGTH_UNIT})?")
+LENGTH_UNIT = "|".join(sorted(UNITS["length"], key=len, reverse=True))
+_DISTANCE = re.compile(rf"(?i)(\d+)(?:[.,p](\d+))?[ _]?({LENGTH_UNIT})?")
 
 
 def is_template(path: Path) -> bool:
@@ -40,7 +40,7 @@ def expand(template: Path) -> tuple[list[tuple[Position, Path]], list[Notice]]:
         if match := strict.fullmatch(name):
             with blame(root / name):
                 values = [
-                    (field, _metres(text, after) if field == "distance" else _number(text))
+                    (field, _metres(text, after) if field == "distance" else signed_number(text))
                     for field, text, after in zip(names, match.groups(), pieces[2::2], strict=True)
                 ]
             if len(set(values)) > len(dict(values)):
@@ -74,14 +74,14 @@ def _metres(text: str, after: str) -> float:
     """The unit is in the name, or follows {distance} in the template."""
     match = _DISTANCE.fullmatch(text)
     assert match is not None
-    following = re.match(rf"(?i)[ _]?({_LENGTH_UNIT})(?![a-z])", after)
+    following = re.match(rf"(?i)[ _]?({LENGTH_UNIT})(?![a-z])", after)
     unit = match[3] or (following and following[1])
     if not unit:
         raise PowerwaveError(f"its distance, {text}, has no unit. Name the files like 600mm or 1p5m.")
     return float(f"{match[1]}.{match[2] or 0}") * parse_unit(unit, "length")
 
 
-def _number(text: str) -> float:
+def signed_number(text: str) -> float:
     match = _VALUE.fullmatch(text)
     assert match is not None
     return (-1 if match[1] else 1) * float(f"{match[2]}.{match[3] or 0}") + 0.0

@@ -12,6 +12,7 @@ from gasm.directions import written
 from gasm.errors import Notice, PowerwaveError
 from gasm.signals import Spectrum
 from ranges.link import Link
+from ranges.repeats import MOST_SCATTER
 from ranges.response import Response
 
 ProbeAxes = Literal["ludwig3", "azimuth-elevation"]
@@ -61,12 +62,12 @@ def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") ->
     means, notices = sums / counts, list(responses.notices)
     trust = responses.trust**2
     scatter, energies = (np.abs(rows - means[place]) ** 2 - 2 * responses.noise**2) @ trust, np.abs(means) ** 2 @ trust
-    unlike = scatter > 0.05 * energies[place] + 1e-4 * energies.max()
+    unlike = scatter > MOST_SCATTER * energies[place] + 1e-4 * energies.max()
     if unlike.any():
         message = (
             "repeated captures differ by more than noise explains at "
-            f"{listed(directions[np.unique(place[0][unlike])])}, so their mean is too weak. Look for trigger jitter, "
-            "drift or a moved cable."
+            f"{listed(directions[np.unique(place[0][unlike])])}, so their mean is too weak. Look for drift or a "
+            "moved cable; for trigger jitter, set align = true."
         )
         notices.append(Notice("trials-disagree", message))
     noise = responses.noise * np.sqrt(np.mean(1 / counts))

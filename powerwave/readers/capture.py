@@ -12,10 +12,11 @@ import numpy as np
 import skrf
 
 from gasm.arrays import Array, Real
-from gasm.errors import PowerwaveError, blame
+from gasm.errors import Notice, PowerwaveError, blame, warn
 from gasm.networks import network
 from gasm.signals import Spectrum, Waveform
 from powerwave.inputs import decode
+from ranges.repeats import aligned, mean_record
 
 _HEAD_BYTES = 8192
 
@@ -100,23 +101,49 @@ class Capture:
     companions: tuple[Path, ...] = ()
 
     def trace(self, name: str) -> Trace:
-        """The trace of that name, in any letter case."""
-        self._check_single()
-        found = [trace for trace in self.traces if trace.name.casefold() == name.casefold()]
-        if len(found) != 1:
-            raise PowerwaveError(f"{self.path}: it has {len(found) or 'no'} traces named {name!r}. {self._holds()}.")
-        return found[0]
+        """The trace of that name, in any letter case. Of a channel in segments, the first."""
+        return self._segments(name)[0]
 
-    def waveform(self, name: str | None = None, *, key: str = "trace", quantity: Quantity = "voltage") -> Waveform:
-        """A voltage, or a field, against time. With several channels, name one; messages call that setting `key`."""
-        trace = self._only(key) if name is None else self.trace(name)
+    def waveform(
+        self,
+        name: str | None = None,
+        *,
+        segment: int | None = None,
+        align: bool = False,
+        key: str = "trace",
+        quantity: Quantity = "voltage",
+    ) -> Waveform:
+        """A voltage, or a field, against time. With several channels, name one; messages call that setting `key`.
+
+        Segments are averaged, once lined up if `align`, unless one `segment` is chosen.
+        """
+        traces = self._segments(self._only(key).name if name is None else name)
+        trace = traces[0]
         with blame(self.path):
             if trace.domain != "time":
                 raise PowerwaveError("this is a spectrum, where a waveform is expected. Save the voltage against time.")
+            if trace.envelope:
+                raise PowerwaveError(
+                    f"{trace.name!r} is an envelope of minima and maxima, where a pulse is expected. Capture it in "
+                    "sample or average mode, not in envelope or peak-detect mode."
+                )
             if trace.quantity != quantity:
                 unit, names = ("volts", '"volts" or "mV"') if quantity == "voltage" else ("V/m", '"V/m" or "kV/m"')
                 raise PowerwaveError(f"{trace.name!r} isn't in {unit}. If it is, name it in `columns`, as {names}.")
-            return Waveform(trace.axis, trace.values)
+            if segment is not None:
+                if not 1 <= segment <= len(traces):
+                    raise PowerwaveError(f"{trace.name!r} has {len(traces)} segment(s), so none is number {segment}.")
+                traces = traces[segment - 1 : segment]
+            waves = [Waveform(each.axis, each.values) for each in traces]
+            wave, notices = mean_record(aligned(waves) if align else waves) if len(waves) > 1 else (waves[0], [])
+        if clipped := sum(each.clipped.size for each in traces):
+            message = (
+                f"{clipped} sample(s) of {trace.name} are at the converter's limit, so the oscilloscope clipped and "
+                "the results are distorted. Capture it on a coarser scale."
+            )
+            notices.append(Notice("clipped", message))
+        warn(notice.about(self.path.name) for notice in notices)
+        return wave
 
     def spectrum(self, name: str | None = None, *, key: str = "trace") -> Spectrum:
         """A complex sweep: by default S21, or the only trace. Messages call the setting that names one `key`."""
@@ -142,6 +169,13 @@ class Capture:
         values = np.array([trace.values for trace in self.traces]).reshape(ports, ports, -1)
         return network(self.traces[0].axis, values, self.impedances)
 
+    def _segments(self, name: str) -> list[Trace]:
+        self._check_single()
+        found = [trace for trace in self.traces if trace.name.casefold() == name.casefold()]
+        if not found or len({trace.segment for trace in found}) < len(found):
+            raise PowerwaveError(f"{self.path}: it has {len(found) or 'no'} traces named {name!r}. {self._holds()}.")
+        return found
+
     def _check_single(self) -> None:
         if self.scan:
             raise PowerwaveError(
@@ -150,14 +184,14 @@ class Capture:
 
     def _only(self, key: str) -> Trace:
         self._check_single()
-        if len(self.traces) > 1:
+        if len({trace.name for trace in self.traces}) > 1 or (len(self.traces) > 1 and self.traces[0].segment is None):
             raise PowerwaveError(
                 f"{self.path}: {self._holds()}. Choose one with `{key}`, or say what they are in `columns`."
             )
         return self.traces[0]
 
     def _holds(self) -> str:
-        names = [repr(trace.name) for trace in self.traces]
+        names = list(dict.fromkeys(repr(trace.name) for trace in self.traces))
         return f"It holds {', '.join(names[:12])}{' and more' if len(names) > 12 else ''}"
 
 

@@ -72,6 +72,7 @@ def test_unmeasured_columns_are_absent(pair_range, tmp_path):
         "realized_gain_dbi",
         "h_re_m",
         "h_im_m",
+        "realized_gain_u_db",
     ]
 
 

@@ -1,0 +1,94 @@
+"""Repeated records of one pulse: lining them up, and their mean."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from gasm.arrays import Complex, Real
+from gasm.errors import Notice, PowerwaveError, si
+from gasm.signals import Waveform
+
+# The share of their mean's energy by which repeats may differ, beyond their noise.
+MOST_SCATTER = 0.05
+
+
+def aligned(waves: Sequence[Waveform]) -> list[Waveform]:
+    """Each moved in time onto the others, with their mean delay kept. No sample changes."""
+    return [Waveform(wave.time - lag, wave.values) for wave, lag in zip(waves, lags(waves), strict=True)]
+
+
+def lags(waves: Sequence[Waveform]) -> Real:
+    """How much later than their mean each one's pulse comes, in s."""
+    _check_alike(waves)
+    spectra, turn, size = _slopes(waves)
+    found, reference = np.zeros(len(waves)), spectra[int(np.argmax(np.linalg.norm(spectra, axis=1)))]
+    for _ in range(3):
+        # Frequencies that hold only noise would blur the peak.
+        power = np.abs(reference) ** 2
+        cross = spectra * reference.conj() * power / (power + 10 * np.median(power) + 1e-300)
+        found = (fft.irfft(cross, size).argmax(axis=1) + size / 2) % size - size / 2
+        for _ in range(4):
+            terms = cross * np.exp(turn * found[:, None])
+            found -= ((terms * turn).sum(axis=1).real / np.minimum((terms * turn**2).sum(axis=1).real, -1e-300)).clip(
+                -0.5, 0.5
+            )
+        reference = np.mean(spectra * np.exp(turn * found[:, None]), axis=0)
+    times = found * waves[0].step + [wave.time[0] for wave in waves]
+    return times - times.mean()
+
+
+def mean_record(waves: Sequence[Waveform]) -> tuple[Waveform, list[Notice]]:
+    """The mean at the first one's times, each shifted by its own start, and a notice if they differ."""
+    _check_alike(waves)
+    first = waves[0]
+    offsets = np.array([wave.time[0] - first.time[0] for wave in waves]) / first.step
+    if np.abs(offsets).max() > first.time.size / 4:
+        raise PowerwaveError(
+            f"its segments start up to {si(np.ptp(offsets) * first.step, 's', 3)} apart, too far to average. Set "
+            "align = true, or choose one `segment`."
+        )
+    spectra, turn, size = _slopes(waves)
+    spectra *= np.exp(-turn * offsets[:, None])
+    mean, reach = spectra.mean(axis=0), int(np.ceil(np.abs(offsets).max()))
+    rows = _summed(mean, size, reach)[: first.time.size]
+    values = rows - rows[: rows.size // 20 + 1].mean() + np.mean([wave.values[: rows.size // 20 + 1] for wave in waves])
+    scatter, signal = np.mean(np.abs(spectra - mean) ** 2, axis=0), np.abs(mean) ** 2
+    # Slopes weigh high frequencies, and white noise with them, as abs(1 − e^{−jω})².
+    weight = np.abs(np.expm1(turn[1:])) ** 2
+    scatter, signal = scatter[1:] / weight, signal[1:] / weight
+    strong = signal * weight > 0.01 * np.max(signal * weight)
+    strong &= signal > 3 * np.median(scatter)
+    notices = []
+    if np.sum((scatter - 2 * np.median(scatter))[strong] * weight[strong]) > MOST_SCATTER * np.sum(
+        (signal * weight)[strong]
+    ):
+        message = (
+            f"its {len(waves)} segments differ by more than noise explains, with {si(float(lags(waves).std()), 's', 2)} "
+            "rms of jitter, so their mean is too weak. Set align = true, or look for one that missed the pulse."
+        )
+        notices.append(Notice("trials-disagree", message))
+    return Waveform(first.time, values), notices
+
+
+def _check_alike(waves: Sequence[Waveform]) -> None:
+    first = waves[0]
+    for wave in waves:
+        if wave.time.size != first.time.size or not np.isclose(wave.step, first.step, rtol=1e-6, atol=0):
+            raise PowerwaveError(
+                f"one repeat has {first.time.size} samples {si(first.step, 's')} apart, and another "
+                f"{wave.time.size} samples {si(wave.step, 's')} apart. Capture all with the same settings."
+            )
+
+
+def _slopes(waves: Sequence[Waveform]) -> tuple[Complex, Complex, int]:
+    """The spectra of the sample-to-sample changes, which end at zero even for a step; jω a sample; the FFT's size."""
+    size = fft.next_fast_len(2 * waves[0].time.size, real=True)
+    changes = np.array([np.diff(wave.values, prepend=wave.values[0]) for wave in waves])
+    return fft.rfft(changes, size), np.asarray(2j * np.pi * fft.rfftfreq(size), complex), size
+
+
+def _summed(spectrum: Complex, size: int, reach: int) -> Real:
+    """Back from changes to levels, with those that a shift moved before the first sample."""
+    lead = min(reach + 32, size // 4)
+    return np.cumsum(np.roll(fft.irfft(spectrum, size), lead))[lead:]
