@@ -62,6 +62,14 @@ def block(raw: Bytes, offset: int) -> tuple[int, int]:
     return start, int(size)
 
 
+def rails(codes: Array) -> tuple[int, int] | None:
+    """The limits of a converter of eight or more bits whose codes fill the integer from its top."""
+    if codes.dtype.kind not in "iu":
+        return None
+    kind, top_step = np.iinfo(codes.dtype), 256 ** (codes.itemsize - 1)
+    return kind.min + top_step if kind.min else 0, kind.max + 1 - top_step
+
+
 def even_axis(start: float, step: float, count: int) -> Real:
     if count < 2:
         raise PowerwaveError("it holds fewer than two samples. Acquire a waveform, then save the whole record.")
