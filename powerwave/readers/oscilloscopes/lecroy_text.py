@@ -6,7 +6,7 @@ from gasm.errors import PowerwaveError
 from powerwave.readers.capture import Capture, Source, Trace
 from powerwave.readers.oscilloscopes.text_export import column_traces, grid_below, stated_number, wrong_length
 
-_SIZES = re.compile(r'(?im)^[ "]*Segments"?([,;\t ])[ "]*(\d{1,12})[,;\t "]+SegmentSize[,;\t "]+(\d{1,12})')
+_SIZES = re.compile(r'(?im)^[ "]*Segments"?([,;\t ])[ "]*(\d[\d.E+]*)[,;\t "]+SegmentSize[,;\t "]+(\d[\d.E+]*)')
 _NAMES = re.compile(r'(?i)[ "]*(time|freq\w*)[,;\t "]+\w')
 # A spectrum is saved under the same names as a waveform, but no oscilloscope samples this slowly.
 _SURELY_HERTZ = 100
@@ -19,7 +19,8 @@ def recognizes(source: Source) -> bool:
 def read(source: Source) -> Capture:
     sizes = _SIZES.search(source.head)
     assert sizes is not None
-    segments, length, above = int(sizes[2]), int(sizes[3]), source.head[: sizes.start()]
+    segments, length = int(stated_number(sizes[2], "Segments")), stated_number(sizes[3], "SegmentSize")
+    above = source.head[: sizes.start()]
 
     def cells(line: str) -> list[str]:
         return [cell.strip('" ') for cell in line.split(sizes[1]) if cell.strip('" ')]

@@ -28,7 +28,7 @@ def recognizes(source: Source) -> bool:
     if settings.get("file format", "").casefold().startswith("waveform"):
         return True
     # Real-time Infiniium models write a like header, which begins with Revision and spells XUnits as one word.
-    return {"points", "x units", "y units"} <= set(settings) and "revision" not in settings
+    return {"points", "x units", "y units", "data"} <= set(settings) and "revision" not in settings
 
 
 def read(source: Source) -> Capture:

@@ -79,9 +79,9 @@ def _read_beside(source: Source) -> Capture:
 
 def _read_below(source: Source, header: list[list[str]], names: list[str]) -> Capture:
     grid = grid_below(source, len(header) + 1)
-    axes = [position for position, name in enumerate(names) if name.casefold() in _AXES]
-    channels = [position for position, name in enumerate(names) if name and position not in axes]
-    if not channels or set(grid.columns) != {*axes, *channels}:
+    axes = [position for position in grid.columns if position < len(names) and names[position].casefold() in _AXES]
+    channels = [position for position in grid.columns if position not in axes]
+    if 0 not in axes or not channels or not all(any(names[position : position + 1]) for position in channels):
         raise PowerwaveError("its columns of numbers don't match their names. Export it again, a channel to a file.")
     traces: list[Trace] = []
     metadata: dict[str, str] = {}

@@ -43,6 +43,8 @@ VERBOSE = "Type: Average\nPoints: 40\nXInc: 2.5e-10\nXOrg: -2e-9\nFrame: 86100C:
 SAMPLES = {
     "5 Series": (SERIES_5 + "\nTIME,CH1\n" + rows(TIME, VOLTS), "Tektronix CSV", "CH1"),
     "LeCroy": (lecroy(rows(TIME, VOLTS)), "LeCroy text", "Ampl"),
+    "Tektronix channel off": (SERIES_5 + "TIME,CH1,CH2\n" + rows(TIME, VOLTS), "Tektronix CSV", "CH1"),
+    "LeCroy spreadsheet": (lecroy(rows(TIME, VOLTS)).replace("Size,40", "Size,4.0E+01"), "LeCroy text", "Ampl"),
     "LeCroy spaces": (lecroy(rows(TIME, VOLTS), mark=" "), "LeCroy text", "Ampl"),
     "LeCroy commas": (lecroy(rows(TIME, VOLTS), mark=";").replace(".", ","), "LeCroy text", "Ampl"),
     "Siglent": (SIGLENT + "Source,CH1\nSecond,Value\n" + rows(TIME, VOLTS), "Siglent oscilloscope CSV", "CH1"),
