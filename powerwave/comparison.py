@@ -12,9 +12,10 @@ from gasm.angular import has_boresight
 from gasm.antenna import GASM
 from gasm.arrays import Real
 from gasm.cuts import find_cut
-from gasm.errors import NotMeasuredError, PowerwaveError, blame, si_span
+from gasm.errors import NotMeasuredError, PowerwaveError, blame, si, si_span
 from gasm.norms import vector_norms
 from gasm.signals import Spectrum
+from powerwave.compared_cuts import PLANES, principal_cuts
 from powerwave.folder import Writer, write_text, write_together
 from powerwave.report.antenna_plots import antenna_plots, at_least
 from powerwave.report.plot import OVERLAY_STYLES, Curve, Plot
@@ -32,7 +33,14 @@ DIFFERENCES = {
     "rcs_rms_db": "RCS, rms (dB)",
     "beamwidth_deg": "Beamwidth, 2-norm (°)",
     "pattern_rms_db": "Pattern above −20 dB, rms (dB)",
+    "azimuth_beamwidth_deg": "Azimuth beamwidth (°)",
+    "azimuth_pattern_rms_db": "Azimuth pattern, rms (dB)",
+    "elevation_beamwidth_deg": "Elevation beamwidth (°)",
+    "elevation_pattern_rms_db": "Elevation pattern, rms (dB)",
 }
+# NEC prints frequencies to five digits.
+_SAME_FREQUENCY = 1e-4
+_FEWEST_FOR_A_PULSE = 3
 _OVERLAID = ("impulse_response", "transfer_function", "realized_gain", "group_delay", "reflection", "rcs")
 
 
@@ -50,20 +58,21 @@ class Comparison:
             for label, antenna in zip(self.labels, loaded, strict=True)
             for notice in antenna.notices
         ]
-        low, high = max(each.frequency[0] for each in loaded), min(each.frequency[-1] for each in loaded)
-        finest = min(loaded, key=lambda each: np.ptp(each.frequency) / each.frequency.size).frequency
-        self.frequency = finest[(finest >= low) & (finest <= high) & (finest > 0)]
-        if self.frequency.size < 3:
+        self.frequency = _shared_frequencies(loaded)
+        if not self.frequency.size:
             bands = "; ".join(
                 f"{label} covers {si_span(*each.frequency[[0, -1]])}"
                 for label, each in zip(self.labels, loaded, strict=True)
             )
             raise PowerwaveError(f"the antennas share no band: {bands}.")
-        self.antennas, self._ahead = [each.at(self.frequency).changed(window=loaded[0].window) for each in loaded], []
+        self.antennas, self._ahead = [_at(each, self.frequency).changed(window=loaded[0].window) for each in loaded], []
         for path, antenna in zip(paths, self.antennas, strict=True):
             with blame(path):
                 self._ahead.append(on_boresight(antenna))
+        self.antennas = _in_shared_polarizations(self.antennas)
         self._cuts = [_cut(antenna) for antenna in self.antennas]
+        self.pattern_frequency = float(self.frequency[self.frequency.size // 2])
+        self._patterns = [principal_cuts(antenna, self.frequency.size // 2) for antenna in self.antennas]
         self.differences = [self._against_first(index) for index in range(1, len(paths))]
 
     def plots(self) -> list[Plot]:
@@ -94,7 +103,18 @@ class Comparison:
             )
         if curves := tuple(self._curve(index, cut[0], cut[1].clip(-60)) for index, cut in enumerate(self._cuts) if cut):
             plots.append(Plot("pattern", "Transient pattern, 2-norm", "Angle (°)", "Pattern (dB)", curves))
+        for plane in PLANES:
+            cuts = {index: own[plane] for index, own in enumerate(self._patterns) if plane in own}
+            if curves := tuple(self._curve(index, cut.angles, cut.db.clip(-60)) for index, cut in cuts.items()):
+                title = f"Pattern in {plane} at {si(self.pattern_frequency, 'Hz')}"
+                plots.append(Plot(f"{plane}_pattern", title, f"{plane.title()} (°)", "Pattern (dB)", curves))
         return [replace(plot, names_curves=True) for plot in plots]
+
+    @property
+    def gains(self) -> list[float | None]:
+        """Each antenna's realized gain on boresight at `pattern_frequency`, in dBi."""
+        middle = self.frequency.size // 2
+        return [float(each.realized_gain().values[middle]) if each.polarizations else None for each in self._ahead]
 
     def write(self, folder: Path, figures: str | None) -> list[Path]:
         from powerwave.report.charts import chart
@@ -135,7 +155,39 @@ class Comparison:
                 "beamwidth_deg": theirs[2] - ours[2],
                 "pattern_rms_db": _rms(difference[used]) if used.any() else np.nan,
             }
+        for plane, cut in self._patterns[0].items():
+            if plane in self._patterns[index]:
+                width, rms = cut.differences(self._patterns[index][plane])
+                row |= {f"{plane}_beamwidth_deg": width, f"{plane}_pattern_rms_db": rms}
         return {key: value for key, value in row.items() if np.isfinite(value)}
+
+
+def _shared_frequencies(antennas: list[GASM]) -> Real:
+    """The finest sweep's points within every band. Where the bands overlap between its points, the others' points."""
+    low, high = max(each.frequency[0] for each in antennas), min(each.frequency[-1] for each in antennas)
+    if 0 < high < low <= high * (1 + _SAME_FREQUENCY):
+        return np.array([low])
+    for antenna in sorted(antennas, key=lambda each: np.ptp(each.frequency) / each.frequency.size):
+        points = antenna.frequency
+        if (inside := (points >= low) & (points <= high) & (points > 0)).any():
+            return points[inside]
+    return np.zeros(0)
+
+
+def _in_shared_polarizations(antennas: list[GASM]) -> list[GASM]:
+    """Beside a co-polar pattern, the others lose their cross-polar part."""
+    if not any(each.polarizations == ("co",) and len(each.directions) > 1 for each in antennas):
+        return antennas
+    return [each.changed(h=each.h * np.array([[1], [np.nan]])) for each in antennas]
+
+
+def _at(antenna: GASM, frequency: Real) -> GASM:
+    """One frequency may lie outside the antenna's band by a file's rounding."""
+    within = antenna.at(frequency.clip(*antenna.frequency[[0, -1]]))
+    if np.array_equal(within.frequency, frequency):
+        return within
+    sweep = Spectrum(frequency, within.gamma) if within.has_reflection else None
+    return within.changed(frequency=frequency, reflection_sweep=sweep)
 
 
 def _rms(values: Real) -> float:
@@ -143,7 +195,12 @@ def _rms(values: Real) -> float:
 
 
 def _gain(first: GASM, other: GASM) -> dict[str, float]:
-    difference = (other.realized_gain() - first.realized_gain()).values
+    # A simulation has both polarizations, where a measurement may have one.
+    shared = [label for label in first.polarizations if label in other.polarizations]
+    if not shared:
+        return {}
+    which = shared[0] if len(shared) == 1 else None
+    difference = (other.realized_gain(which) - first.realized_gain(which)).values
     return {
         "gain_mean_db": difference.mean(),
         "gain_rms_db": _rms(difference),
@@ -152,7 +209,11 @@ def _gain(first: GASM, other: GASM) -> dict[str, float]:
 
 
 def _shape(first: GASM, other: GASM) -> dict[str, float]:
+    if first.frequency.size < _FEWEST_FOR_A_PULSE:
+        return {}
     ours, theirs = first.transfer_function().values, other.transfer_function().values
+    if not (ours.any() and theirs.any()):
+        return {}
     product = Spectrum(first.frequency, theirs * ours.conj())
     delay = product.main_peak((other.delay or 0.0) - (first.delay or 0.0))[0]
     peak = vector_norms(
@@ -173,6 +234,8 @@ def _rcs(first: GASM, other: GASM) -> dict[str, float]:
 
 def _cut(antenna: GASM) -> tuple[Real, Real, float, str] | None:
     """Angles, levels in dB, the beamwidth, and which cut it is."""
+    if antenna.frequency.size < _FEWEST_FOR_A_PULSE:
+        return None
     try:
         cut = find_cut(antenna.directions)
         pattern = antenna.transient_pattern(

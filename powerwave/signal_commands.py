@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from gasm.errors import blame
+from gasm.errors import PowerwaveError, blame
 from powerwave.quantities import parse_impedance, parse_quantity
 from powerwave.terminal import Columns, Decimal, TimeUnit, column_list, keys_as_flags, reported, say
 
@@ -139,21 +139,71 @@ def field(
     say(f"Wrote {', '.join(table)} to {out}, over the antenna's band alone")
 
 
+def _simulated(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="A simulator's far field")
+
+
 def convert(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A capture, a result table or a saved antenna.")],
-    out: Out,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE", help="A capture, a result table, a saved antenna, or far-field files."),
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="A .csv table, or .nc for a far field.")],
     to: Annotated[Domain | None, typer.Option(help="By default, the domain that the file isn't in.")] = None,
     window: Annotated[Taper | None, typer.Option(help="The band taper on the way to time; tukey by default.")] = None,
     trace: TraceName = None,
     time_unit: TimeUnit = None,
     columns: Columns = None,
     decimal: Decimal = None,
+    boresight: Annotated[str | None, _simulated("AXIS", "The model's axis along the beam; z by default.")] = None,
+    e_field: Annotated[str | None, _simulated("AXIS", "Its axis along the main E field; y by default.")] = None,
+    incident_power: Annotated[str | None, _simulated("POWER", 'The power sent to the port, as in "1 W".')] = None,
+    accepted_power: Annotated[str | None, _simulated("POWER", "The power that the port took in.")] = None,
+    efficiency: Annotated[str | None, _simulated("SHARE", 'Radiated over accepted power, as in "100 %".')] = None,
+    source_voltage: Annotated[str | None, _simulated("VOLTAGE", "The source's peak open-circuit voltage.")] = None,
+    source_impedance: Annotated[str | None, _simulated("Z", 'Its impedance; "0 ohm" if it is ideal.')] = None,
+    port_voltage: Annotated[Path | None, _simulated("FILE", "openEMS's port_ut file, or its spectrum.")] = None,
+    port_current: Annotated[Path | None, _simulated("FILE", "openEMS's port_it file, or its spectrum.")] = None,
+    reflection: Annotated[Path | None, _simulated("FILE", "The simulated S11, as a one-port file.")] = None,
+    port_impedance: Annotated[str | None, _simulated("Z", "The reference; the S11 file's, or 50 ohm.")] = None,
+    frequency: Annotated[str | None, _simulated("FREQ", "For a file that states none.")] = None,
 ) -> None:
-    """Convert between time and frequency, with physical scaling."""
+    """Convert between time and frequency, or a simulator's far field to an antenna."""
     from powerwave import signal_files
     from powerwave.readers import read
     from powerwave.storage import is_saved_antenna, load
 
+    stated = {
+        "boresight": boresight,
+        "e_field": e_field,
+        "incident_power": incident_power,
+        "accepted_power": accepted_power,
+        "efficiency": efficiency,
+        "source_voltage": source_voltage,
+        "source_impedance": source_impedance,
+        "port_voltage": port_voltage,
+        "port_current": port_current,
+        "reflection": reflection,
+        "port_impedance": port_impedance,
+        "frequency": frequency,
+    }
+    file, flags = files[0], {key: value for key, value in stated.items() if value is not None}
+    if signal_files.holds_far_field(file):
+        from powerwave.far_fields.flags import save_far_field
+
+        if not is_saved_antenna(out) or to or window or time_unit or columns or decimal:
+            raise PowerwaveError(
+                f"{file}: a far field becomes a saved antenna. Give --out NAME.nc, and none of the options for tables."
+            )
+        with reported():
+            summary = save_far_field(files, out, flags | ({"trace": trace} if trace else {}))
+        say(summary)
+        return
+    if flags or len(files) > 1 or is_saved_antenna(out):
+        raise PowerwaveError(
+            f"{file}: it is no far field of CST (.ffs), HFSS (.ffd), FEKO (.ffe), openEMS or NEC-2, so the result is a "
+            "table. End its name in .csv, and give one file and none of the far-field options."
+        )
     domain, taper = to and to.value, cast(Any, window and window.value)
     with reported(), keys_as_flags():
         if is_saved_antenna(file):

@@ -1,6 +1,7 @@
 """The commands that turn one signal file into another: radiate, receive, field and convert."""
 
 import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,12 @@ from gasm.networks import spreading
 from gasm.signals import Spectrum, Waveform
 from gasm.windows import Window
 from powerwave.antenna_files import read_reflection
+from powerwave.far_fields import is_far_field
 from powerwave.folder import write_together
+from powerwave.inputs import check_file
 from powerwave.quantities import parse_impedance
-from powerwave.readers.capture import Capture, Trace
+from powerwave.readers.capture import Capture, Source, Trace
+from powerwave.storage import MOST_BYTES
 from powerwave.tables import Table, frequency_table, time_table, write_csv
 from ranges.records import Record
 
@@ -35,6 +39,15 @@ def save_table(table: Table, out: Path, inputs: list[Any]) -> None:
     if out.suffix.casefold() != ".csv":
         raise PowerwaveError(f"{out}: the result is a table. End its name in .csv.")
     write_together(out.parent, {out.name: partial(write_csv, table)}, [Path(each) for each in inputs if each])
+
+
+def holds_far_field(path: Path) -> bool:
+    with blame(path):
+        check_file(path, MOST_BYTES)
+    # A file that can't be opened is left to its reader, which says why.
+    with suppress(OSError), path.open("rb") as file:
+        return is_far_field(Source(path, file.read(1 << 17))) is not None
+    return False
 
 
 def aimed(antenna: GASM, azimuth: float, elevation: float) -> GASM:
