@@ -10,9 +10,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gasm.arrays import Array, Complex, Real
+from gasm.arrays import Complex, Real
 from gasm.errors import PowerwaveError
-from powerwave.quantities import scale_of
+from powerwave.readers.analyzers.columns import as_complex
+from powerwave.readers.analyzers.comments import metadata_of
+from powerwave.readers.analyzers.networks import USUAL_OHMS, check_usual, renormalized, scattering, steady
+from powerwave.readers.analyzers.options import parse_options, resistances
 from powerwave.readers.axes import check_sweep_length, frequency_axis
 from powerwave.readers.capture import Capture, Source, Trace
 from powerwave.readers.numbers import check_finite, check_last_number, decimal_mark, is_number, parse_numbers
@@ -23,6 +26,11 @@ _OPTION = r"[kmg]?hz|[syzhg]|db|ma|ri|r(?:[\s;,]+[-+]?\d[\d.,]*(?:e[-+]?\d+)?)+"
 _OPTION_LINE = re.compile(rf"(?i)#[\s;,]*(?:(?:{_OPTION})(?:[\s;,]+|$))*+")
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _NOISE_VALUES = 5
+# Analyzers save any one trace as a one-port file, and say which in a comment.
+_MEASURED = re.compile(
+    r"(?im)^! *(?:(?:S1P File: )?Measurements?:|freq\S*)\s+(?:(?:re|db|mag):)?(?:Trc\d+_)?S(\d)(\d)\b"
+)
+_PORT_IMPEDANCES = re.compile(r"(?im)^! *Port Impedance *([-+\d].*(?:\n![ \t]+[-+\d].*)*)")
 
 
 @dataclass
@@ -36,7 +44,9 @@ class _Contents:
 def recognizes(source: Source) -> bool:
     if _EXTENSION.fullmatch(source.path.suffix):
         return True
-    starts = (_without_comment(line) for line in source.lines[:200])
+    starts = [_without_comment(line) for line in source.head.split("\n")]
+    if source.columns is not None or any(line.upper().startswith("BEGIN") for line in starts):
+        return False
     return any(_OPTION_LINE.fullmatch(line) and re.search(r"(?i)\b(db|ma|ri)\b.*\br\b", line) for line in starts)
 
 
@@ -48,6 +58,9 @@ def read(source: Source) -> Capture:
     if layout not in ("full", "lower", "upper"):
         raise PowerwaveError(f"its [Matrix Format] is {layout!r}, not Full, Lower or Upper. Save it again.")
     width = 1 + (2 * ports**2 if layout == "full" else ports * (ports + 1))
+    metadata = metadata_of(line for line in source.head.split("\n") if line.lstrip('" ').startswith("!"))
+    if extra := _extra_columns(rows, contents, ports, width):
+        rows, metadata["ignored"] = [row[:width] for row in rows], f"{extra} extra column(s)"
     check_sweep_length(sum(map(len, rows)) // width)
     cells = [cell for row in rows for cell in row]
     lines = np.repeat(contents.lines, [len(row) for row in rows])
@@ -56,19 +69,51 @@ def read(source: Source) -> Capture:
     check_last_number(source.text, cells[width - 1 :: width])
 
     table, lines = numbers[: count * width].reshape(count, width), lines[: count * width : width]
-    scale, parameter, form, resistance = _options(contents.options or "")
-    frequency = frequency_axis(table[:, 0] * scale, lines)
-    impedances = _impedances(contents.keywords.get("reference", resistance), ports)
-    matrix = _matrix(_complex(table[:, 1::2], table[:, 2::2], form), ports, layout, contents.keywords)
+    scale, parameter, form, resistance = parse_options(contents.options or "")
+    with np.errstate(over="ignore"):
+        frequency = frequency_axis(table[:, 0] * scale, lines)
+    impedances = resistances(contents.keywords.get("reference", resistance), ports)
+    matrix = _matrix(as_complex(table[:, 1::2], table[:, 2::2], form), ports, layout, contents.keywords)
     check_finite(matrix.sum(axis=(1, 2)), lines)
-    matrix = _scattering(matrix, parameter, impedances, normalized="version" not in contents.keywords)
+    # Version 1 gives Z and Y divided by their reference; version 2 gives ohms and siemens.
+    matrix = scattering(matrix, parameter, impedances, normalized="version" not in contents.keywords)
+    if parameter == "s" and (references := _solver_impedances(source, count, ports)) is not None:
+        if (kept := steady(references)) is None:
+            matrix, metadata["reference"] = renormalized(matrix, references, "traveling"), "renormalized to 50 Ω"
+        impedances = np.full(ports, USUAL_OHMS) if kept is None else kept
+    name = f"Touchstone {2 if 'version' in contents.keywords else 1}"
+    if ports == 1 and (measured := _MEASURED.search(source.head)) and measured[1] != measured[2]:
+        check_usual(impedances)
+        trace = Trace(f"S{measured[1]}{measured[2]}", "frequency", frequency, matrix[:, 0, 0], "S-parameter")
+        return Capture(source.path, name, (trace,), metadata=metadata)
     gap = "" if ports < 10 else ","
     traces = tuple(
         Trace(f"S{row + 1}{gap}{column + 1}", "frequency", frequency, matrix[:, row, column], "S-parameter")
         for row, column in np.ndindex(ports, ports)
     )
-    version = 2 if "version" in contents.keywords else 1
-    return Capture(source.path, f"Touchstone {version}", traces, tuple(impedances.tolist()))
+    return Capture(source.path, name, traces, tuple(impedances.tolist()), metadata=metadata)
+
+
+def _extra_columns(rows: list[list[str]], contents: _Contents, ports: int, width: int) -> int:
+    """How many values every row has beyond its network's, unless they look like more ports or split decimals."""
+    found = len(rows[0])
+    is_larger = found > 9 and math.isqrt(found // 2) ** 2 * 2 + 1 == found
+    is_split = "," in contents.rows[0] and "." not in contents.rows[0] and not any("," in cell for cell in rows[0])
+    if ports > 2 or len(rows) < 2 or is_larger or is_split or any(len(row) != found for row in rows):
+        return 0
+    return max(found - width, 0)
+
+
+def _solver_impedances(source: Source, count: int, ports: int) -> Complex | None:
+    """Unless it renormalizes, HFSS gives the references in a comment after each frequency."""
+    if not re.search(r"(?i)!\s*data is not renormalized", source.head):
+        return None
+    cells = " ".join(_PORT_IMPEDANCES.findall(source.text)).replace("!", " ").split()
+    if len(cells) not in (2 * count * ports, 2 * count * ports**2) or not all(map(is_number, cells)):
+        raise PowerwaveError("it isn't renormalized, and its port impedances aren't all there. Export it at 50 Ω.")
+    numbers = parse_numbers(cells, np.zeros(len(cells), int), decimal_mark(cells, source.decimal))
+    ohms = as_complex(numbers[::2], numbers[1::2], "real").reshape(count, -1)
+    return ohms if ohms.shape[1] == ports else ohms[:, :: ports + 1]
 
 
 def _without_comment(line: str) -> str:
@@ -164,36 +209,6 @@ def _wrong_width(found: int, line: int, ports: int, width: int) -> PowerwaveErro
     )
 
 
-def _options(line: str) -> tuple[float, str, str, str]:
-    """Hertz per unit, parameter, number format and reference resistance, with the specification's defaults."""
-    words = re.findall(r"\b[a-z]+\b", line)
-    scale = next((scale for word in words if (scale := scale_of(word, "frequency"))), 1e9)
-    parameter = next((word for word in words if word in ("s", "y", "z", "h", "g")), "s")
-    form = next((word for word in words if word in ("db", "ma", "ri")), "ma")
-    resistance = re.search(r"\br[\s;,]+((?:[-+\d.,\s;]|e(?=[-+\d]))+)", line)
-    return scale, parameter, form, resistance[1] if resistance else "50"
-
-
-def _impedances(text: str, ports: int) -> Real:
-    words = [word.strip(",").replace(",", ".") for word in text.replace(";", " ").split()]
-    try:
-        ohms = np.array(words, dtype=float)
-    except ValueError:
-        ohms = np.array([])
-    if ohms.size not in (1, ports) or not np.all((ohms > 0) & np.isfinite(ohms)):
-        raise PowerwaveError(
-            f"its reference impedance, {text.strip()[:40]!r}, isn't one positive number for each port."
-        )
-    return np.broadcast_to(ohms, ports)
-
-
-def _complex(first: Array, second: Array, form: str) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        if form == "ri":
-            return first + 1j * second
-        return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
-
-
 def _matrix(values: Complex, ports: int, layout: str, keywords: dict[str, str]) -> Complex:
     if layout == "full":
         matrix = values.reshape(-1, ports, ports)
@@ -203,18 +218,3 @@ def _matrix(values: Complex, ports: int, layout: str, keywords: dict[str, str]) 
     matrix = np.empty((len(values), ports, ports), complex)
     matrix[:, rows, columns] = matrix[:, columns, rows] = values
     return matrix
-
-
-def _scattering(matrix: Complex, parameter: str, impedances: Real, normalized: bool) -> Complex:
-    """Version 1 gives Z and Y divided by their reference; version 2 gives ohms and siemens."""
-    if parameter == "s":
-        return matrix
-    if parameter not in "yz":
-        raise PowerwaveError(f"it holds {parameter.upper()}-parameters. Save S-parameters.")
-    sign, identity = 1 if parameter == "z" else -1, np.eye(impedances.size)
-    if not normalized:
-        matrix = matrix / np.sqrt(np.outer(impedances, impedances)) ** sign
-    try:
-        return sign * np.linalg.solve(matrix + identity, matrix - identity)
-    except np.linalg.LinAlgError:
-        raise PowerwaveError(f"its {parameter.upper()}-parameters have no S-parameters. Save S-parameters.") from None

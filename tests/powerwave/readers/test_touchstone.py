@@ -34,6 +34,7 @@ SAME_NETWORK = {
     "titles and blank rows": "Horn pair\n# second run\n\n" + PLAIN.replace("\n", "\n\n"),
     "defaults": "#\n" + ROWS,
     "options in any order": "# R 50 MA S GHz ! comment\n" + ROWS,
+    "extra columns": PLAIN.replace("180\n", "180 1.0 7\n"),
     "noise data": PLAIN + NOISE,
     "version 2": VERSION_2.format("[Two-Port Data Order] 21_12\n", ROWS + "[Noise Data]\n" + NOISE),
     "version 2 by rows": VERSION_2.format(
@@ -95,6 +96,7 @@ def test_half_a_matrix_and_a_reference_for_each_port(tmp_path, layout, values):
         ("# GHz S MA R 50\n", "no data"),
         (PLAIN[:-12], "line 4 ends a frequency with 6 numbers"),
         ("# GHz S MA R 50\n" + "1 0.5 10\n2 0.5 20\n3 0.5 30\n", "one-port data"),
+        (PLAIN.replace("180\n", "180" + " 1 0" * 5 + "\n"), "with 19 numbers"),
         (PLAIN + ROWS, "out of order: 1 GHz on line 5 follows 2.5 GHz"),
         (PLAIN.replace("0.25", "nan"), "line 3 has a blank, NaN"),
         (PLAIN.replace("0.25", "x"), "line 3 has 'x'"),
@@ -124,7 +126,7 @@ def test_real_instruments_files_match_their_manifest():
     folder, compared = reference("instruments"), 0
     for entry in json.loads((folder / "manifest.json").read_text()):
         suffix = entry["file"].rpartition(".")[2].lower()
-        if suffix in ("s1p", "s2p", "s4p", "ts") and "extra_columns" not in entry["file"]:
+        if suffix in ("s1p", "s2p", "s4p", "ts"):
             traces, want = pw.read(folder / entry["file"]).traces, entry["traces"][0]
             assert traces[0].axis.size == want["points"]
             assert traces[0].axis[[0, -1]] == pytest.approx([want["start"], want["stop"]])
