@@ -18,19 +18,23 @@ _DELIMITERS = ";\t|,"
 
 @dataclass(frozen=True)
 class Block:
-    """`columns` has a row for each column of the file. `closed` is whether END follows."""
+    """`columns` has a row for each column of the file. `notes` counts the columns of text after them.
+
+    `closed` is whether END follows.
+    """
 
     above: list[str]
     columns: Real
+    notes: int
     lines: Array
     closed: bool
 
     def header(self, pattern: re.Pattern[str]) -> list[str]:
-        """The cells of the line that names the columns. Only comments may lie between it and the numbers."""
+        """The cells of the line that names the columns. A spoilt first row is not passed over as a remark."""
         for line in reversed(self.above):
             if pattern.match(bare(line)):
-                return cells(line)
-            if not bare(line).startswith(("!", "#", "BEGIN")):
+                return cells(line)[: len(self.columns) if self.notes else None]
+            if _is_spoilt_row(line):
                 break
         raise PowerwaveError(
             f"the numbers from line {self.lines[0]} have no names above them, so the file is damaged. Save it again."
@@ -73,18 +77,25 @@ def find_blocks(source: Source, opening: re.Pattern[str]) -> list[Block]:
     if not runs or any(opening.match(bare(line)) for line in texts[-1]):
         raise PowerwaveError("it ends with a header that has no data below it, so it is cut short. Copy it again.")
     for line in texts[-1]:
-        if bare(line)[0] in "+-" or (bare(line)[0] not in "!#" and any(map(is_number, cells(line)[1:]))):
+        if _is_spoilt_row(line):
             raise PowerwaveError(f"its line {line.strip()[:40]!r} is no whole row of numbers. Save it again.")
     return [
-        Block(above, _columns(source, run), np.array(run), any(bare(line).upper() == "END" for line in below))
+        Block(above, *_columns(source, run), np.array(run), any(bare(line).upper() == "END" for line in below))
         for above, run, below in zip(texts, runs, texts[1:], strict=False)
     ]
 
 
-def _columns(source: Source, numbers: list[int]) -> Real:
+def _is_spoilt_row(line: str) -> bool:
+    return bare(line)[0] not in "!#" and (bool(re.match(r"[-+]\d?$", bare(line))) or any(map(is_number, cells(line))))
+
+
+def _columns(source: Source, numbers: list[int]) -> tuple[Real, int]:
     check_sweep_length(len(numbers))
     delimiter = _delimiter(source.lines[numbers[0] - 1])
     rows = [_cells(source.lines[number - 1], delimiter) for number in numbers]
+    counted = max((index + 1 for row in rows[:20] for index, cell in enumerate(row) if is_number(cell)), default=0)
+    if notes := (max(map(len, rows[:20])) - counted if len(rows) > 1 else 0):
+        rows = [row[:counted] for row in rows]
     width = len(rows[0])
     for number, row in zip(numbers, rows, strict=True):
         if len(row) != width or width < 2:
@@ -95,7 +106,8 @@ def _columns(source: Source, numbers: list[int]) -> Real:
     flat = [cell for row in rows for cell in row]
     if numbers[-1] == len(source.lines):
         check_last_number(source.text, flat[width - 1 :: width])
-    return parse_numbers(flat, np.repeat(numbers, width), decimal_mark(flat, source.decimal)).reshape(-1, width).T
+    values = parse_numbers(flat, np.repeat(numbers, width), decimal_mark(flat, source.decimal))
+    return values.reshape(-1, width).T, notes
 
 
 def _delimiter(line: str) -> str | None:

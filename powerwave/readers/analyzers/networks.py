@@ -44,8 +44,7 @@ def capture_of(path: Path, format: str, sweeps: Sequence[Sweep], metadata: Mappi
             check_finite(values, sweep.axis.lines)
         stated = {int(port[1]): z for name, z in sweep.values.items() if (port := _PORT_IMPEDANCE.fullmatch(name))}
         if not (whole := _whole_matrix(sweep)):
-            for ohms in (sweep.ohms, *stated.values()):
-                check_usual(ohms)
+            check_usual(np.hstack([[sweep.ohms], *stated.values()]))
             columns += _loose_columns(sweep)
             continue
         letter, matrix = whole
@@ -67,8 +66,8 @@ def capture_of(path: Path, format: str, sweeps: Sequence[Sweep], metadata: Mappi
     return Capture(path, format, as_traces(columns), impedances, metadata=notes)
 
 
-def check_usual(ohms: float | Array) -> None:
-    if np.any(np.abs(np.asarray(ohms) - USUAL_OHMS) > _STEADY * USUAL_OHMS):
+def check_usual(ohms: Array) -> None:
+    if np.any(np.abs(ohms - USUAL_OHMS) > _STEADY * USUAL_OHMS):
         raise PowerwaveError(
             "its reference impedance isn't 50 Ω, and it holds only part of a network, which can't be converted. "
             "Save all the S-parameters, as Touchstone."

@@ -8,7 +8,7 @@ from powerwave.readers.analyzers.comments import metadata_of
 from powerwave.readers.capture import Capture, Source
 
 _BEGIN = re.compile(r"(?i)BEGIN[ ,;\t]+(CH\d+)_(\w+)$")
-_HEADER = re.compile(r"(?i)(?!BEGIN|END)[a-z][^,;\t|]*[,;\t|] *[^-+.\d ]")
+_HEADER = re.compile(r"(?i)(?:freq|time|power|[a-z ]+\()[^,;\t|]*[,;\t|] *[^-+.\d ]")
 
 
 def recognizes(source: Source) -> bool:

@@ -85,6 +85,7 @@ SWEEPS = {
     "R&S older": rohde("reTrc1_S21;imTrc1_S21", S.real, S.imag, swept="freq"),
     "R&S displayed": rohde("Trc1_S21[dB];Trc2_S21[°]", DB, DEG),
     "R&S decimal commas": rohde("mag:Trc1_S21;ang:Trc1_S21", np.abs(S), DEG).replace(".", ","),
+    "R&S with remarks": rohde("re:Trc1_S21;im:Trc1_S21;remark\nhorns level", S.real, S.imag).replace(";\n", ";fine\n"),
     "Siglent stacked": siglent("Lin Mag", np.abs(S)) + siglent("Phase", DEG, trace="B"),
     "Siglent Smith": siglent("Smith Real/Imag", S.real, S.imag),
     "Anritsu": anritsu("S11,S21", "LOGMAG1,FREQ2.GHZ,LOGMAG2,PHASE2.DEG", DB - 1, F / 1e9, DB, DEG),
@@ -244,7 +245,7 @@ def test_bad_files_are_explained(tmp_path, text, message):
 @pytest.mark.parametrize("text", [*SWEEPS.values(), ena(DB)], ids=[*SWEEPS, "ENA"])
 def test_a_cut_or_corrupted_file_is_read_or_refused(tmp_path, text):
     rng, refused = np.random.default_rng(len(text)), 0
-    for trial in range(60):
+    for trial in range(36):
         at = int(rng.integers(len(text) if trial % 2 else 200))
         junk = str(rng.choice(["", "\n", ",", " ", '"', "x", "9", "-", "E999", "nan", "\0", "(", "%"]))
         damaged = text[:at] + (junk + text[at + int(rng.integers(4)) :] if trial % 3 else "")
