@@ -68,7 +68,9 @@ class Comparison:
         self.antennas, self._ahead = [_at(each, self.frequency).changed(window=loaded[0].window) for each in loaded], []
         for path, antenna in zip(paths, self.antennas, strict=True):
             with blame(path):
-                self._ahead.append(on_boresight(antenna))
+                ahead = on_boresight(antenna)
+            # A simulated null is exactly zero, and has no gain in dB, delay or bandwidth.
+            self._ahead.append(ahead if np.nan_to_num(ahead.h).any() else ahead.changed(h=ahead.h * np.nan))
         self.antennas = _in_shared_polarizations(self.antennas)
         self._cuts = [_cut(antenna) for antenna in self.antennas]
         self.pattern_frequency = float(self.frequency[self.frequency.size // 2])
@@ -89,7 +91,9 @@ class Comparison:
         gains = {index: own["realized_gain"] for index, own in enumerate(each) if "realized_gain" in own}
         if 0 in gains and len(gains) > 1:
             first = gains[0].curves[0]
-            curves = tuple(self._curve(index, first.x, plot.curves[0].y - first.y) for index, plot in gains.items())
+            curves = tuple(
+                self._curve(index, first.x, _gain_difference(self._ahead[0], self._ahead[index])) for index in gains
+            )
             view = at_least(0.2, *(curve.y for curve in curves))
             plots.append(
                 Plot(
@@ -194,13 +198,18 @@ def _rms(values: Real) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _gain(first: GASM, other: GASM) -> dict[str, float]:
-    # A simulation has both polarizations, where a measurement may have one.
+def _gain_difference(first: GASM, other: GASM) -> Real:
+    """In the polarizations that both have, since a simulation has two where a measurement may have one."""
     shared = [label for label in first.polarizations if label in other.polarizations]
     if not shared:
-        return {}
+        return np.full(first.frequency.size, np.nan)
     which = shared[0] if len(shared) == 1 else None
-    difference = (other.realized_gain(which) - first.realized_gain(which)).values
+    with np.errstate(invalid="ignore"):  # Both may have a null on boresight.
+        return other.realized_gain(which).values - first.realized_gain(which).values
+
+
+def _gain(first: GASM, other: GASM) -> dict[str, float]:
+    difference = _gain_difference(first, other)
     return {
         "gain_mean_db": difference.mean(),
         "gain_rms_db": _rms(difference),
@@ -238,9 +247,8 @@ def _cut(antenna: GASM) -> tuple[Real, Real, float, str] | None:
         return None
     try:
         cut = find_cut(antenna.directions)
-        pattern = antenna.transient_pattern(
-            2, normalization="boresight" if has_boresight(antenna.directions) else "peak"
-        )
+        is_lit = has_boresight(antenna.directions) and np.nan_to_num(antenna.boresight().h).any()
+        pattern = antenna.transient_pattern(2, normalization="boresight" if is_lit else "peak")
     except NotMeasuredError:
         return None
-    return cut.angles, pattern.db.values[cut.indices], float(pattern.beamwidth()), str(cut)
+    return cut.angles, pattern.db.values[cut.indices].clip(-300), float(pattern.beamwidth()), str(cut)

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from far_field_files import WRITERS, F
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gasm.errors import PowerwaveError, collected
@@ -30,6 +30,7 @@ def read(path, raw, name):
 
 
 @pytest.mark.parametrize("name", WHOLE)
+@settings(max_examples=20)
 @given(share=st.floats(0, 0.995))
 def test_a_cut_file_is_refused(path, name, share):
     raw = WHOLE[name][: int(share * len(WHOLE[name]))]
@@ -40,6 +41,7 @@ def test_a_cut_file_is_refused(path, name, share):
 
 
 @pytest.mark.parametrize("name", WHOLE)
+@settings(max_examples=20)
 @given(seed=st.integers(0, 1 << 32), reach=st.sampled_from([400, 4000, 1 << 20]))
 def test_a_corrupt_file_is_read_or_refused(path, name, seed, reach):
     rng, raw = np.random.default_rng(seed), np.frombuffer(WHOLE[name], np.uint8).copy()

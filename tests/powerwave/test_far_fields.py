@@ -197,3 +197,11 @@ def test_real_nec_output_at_any_range(tmp_path):
     assert h_error(antennas[1].h, antennas[0].h) < 1e-3
     # A small capacitive dipole differentiates the field.
     assert np.abs(np.angle(antennas[0].h[0, 0, 0], deg=True)) == pytest.approx(90, abs=1.5)
+
+
+@pytest.mark.parametrize("name", ["nec", "feko"])
+def test_a_null_on_boresight_is_compared_with_a_warning(folder, command, name):
+    command("convert", name, "--out", "null.nc")
+    done = command("compare", "null.nc", "null.nc", "--out", "out")
+    assert done.status == 0, done.err
+    assert "beam-off-boresight" in done.err and "Azimuth pattern" in done.out
