@@ -46,7 +46,8 @@ def capture(
     """Capture from an analyzer or oscilloscope, once or at a series of positions."""
     from powerwave.instruments import series
     from powerwave.instruments.positions import load_positioner
-    from powerwave.instruments.range_draft import BLANK, RANGE_FILE
+    from powerwave.instruments.range_draft import RANGE_FILE
+    from powerwave.range_values import BLANK
 
     with collected() as notices:
 

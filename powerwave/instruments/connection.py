@@ -24,7 +24,7 @@ class Connection:
         self._resource, self._timeout = resource, timeout
         self._last_command = ""
         self._undo: list[str] = []
-        self.identity = self.query("*IDN?")
+        self.identity = self.query("*IDN?").removeprefix("*IDN ")  # A LeCroy may echo the command.
 
     def write(self, command: str) -> None:
         if not command.isprintable():
@@ -148,7 +148,7 @@ class Connection:
             skipped = 0
             while skipped <= _MOST_BLOCK_BYTES:
                 line = self._resource.read_raw()
-                if self.identity.removeprefix("*IDN ").encode("latin-1") in line:
+                if self.identity.encode("latin-1") in line:
                     return True
                 skipped += len(line) + 1
         return False

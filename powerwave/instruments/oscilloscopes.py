@@ -3,7 +3,6 @@
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -11,12 +10,13 @@ from gasm.arrays import Array, Real
 from gasm.errors import Notice, PowerwaveError
 from powerwave.instruments.connection import Connection, refusal
 from powerwave.instruments.readings import Reading, Table, as_settings
-from powerwave.readers.capture import Source
-from powerwave.readers.registry import read_source
+from powerwave.readers.oscilloscopes.lecroy_trc import parse_wavedesc
 
 # The last step of an 8-bit converter, in a signed 16-bit word.
 _FULL_SCALE = 127 * 256
-_INFINIIUM_HOLE, _INFINIIUM_CLIPPED_LOW = 32672, 32704
+# An Infiniium's markers, in earlier and in later firmware. In the later, the earlier ones are ordinary levels.
+_HOLES, _CLIPPED_LOW = (31232, 32672), (31744, 32704)
+_HIGHEST_SURE_LEVEL = 30720
 # The event status register's query, device, execution and command errors.
 _ERROR_BITS = 0b111100
 _RUNNING_BIT = 0b1000
@@ -200,9 +200,12 @@ class Infiniium(_Keysight):
         return {"mode": mode, "averages": averages}
 
     def levels(self, codes: Array) -> tuple[Array, int]:
-        if (codes == _INFINIIUM_HOLE).any():
+        if np.isin(codes, _HOLES).any() and self.connection.word(":ACQ:MODE?").startswith("ETIM"):
             raise PowerwaveError("its record has holes where no sample fell. Choose real-time sampling.")
-        return np.where(codes == _INFINIIUM_CLIPPED_LOW, -codes, codes), _off_scale(codes)
+        sure = codes <= _HIGHEST_SURE_LEVEL
+        last_sure = codes[np.maximum.accumulate(np.where(sure, np.arange(codes.size), 0))]
+        low = (codes == _CLIPPED_LOW[1]) | ((codes == _CLIPPED_LOW[0]) & (last_sure < 0))
+        return np.where(low, -_FULL_SCALE, codes), int((~sure | (codes <= -_FULL_SCALE)).sum())
 
 
 class LeCroy(Oscilloscope):
@@ -227,11 +230,7 @@ class LeCroy(Oscilloscope):
         return {**averages}
 
     def record(self, channel: int) -> Record:
-        data = self.connection.block(f"C{channel}:WF? ALL")
-        if not data.startswith(b"WAVEDESC"):
-            raise self.connection.unexpected(data[:16])
-        # With its block header, this is what the instrument saves as a .trc file.
-        trace, *others = read_source(Source(Path(f"C{channel}"), b"#9%09d" % len(data) + data)).traces
+        (trace, *others), _ = parse_wavedesc(self.connection.block(f"C{channel}:WF? ALL"))
         if others or trace.envelope or trace.domain != "time":
             raise _not_a_pulse("it is in sequence or peak-detect mode")
         step = (trace.axis[-1] - trace.axis[0]) / max(trace.axis.size - 1, 1)

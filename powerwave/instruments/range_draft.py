@@ -9,9 +9,9 @@ from pathlib import Path
 from gasm.errors import Notice, PowerwaveError, blame
 from powerwave.folder import write_text, write_together
 from powerwave.quantities import parse_quantity
+from powerwave.range_values import BLANK
 
 RANGE_FILE = "range.toml"
-BLANK = "FILL IN"
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def draft(setup: Setup, folder: Path, file: str, source: str | None, corrected: 
     """`corrected` is true of a calibrated analyzer, which needs no source and has taken out its own cables."""
     lines = [f"[antenna.{_text(setup.tx)}]"]
     if setup.tx != setup.rx:
-        known = setup.known and _seen_from(folder, Path(setup.known))
+        known = None if setup.known is None else _seen_from(folder, Path(setup.known))
         hint = "its gain table or .nc. For an identical pair, delete this antenna and give tx the name of rx"
         lines += [_entry("known", known, hint), "", f"[antenna.{_text(setup.rx)}]"]
     lines += ["", "[[link]]", f"tx = {_text(setup.tx)}", f"rx = {_text(setup.rx)}", f"file = {_text(file)}"]
