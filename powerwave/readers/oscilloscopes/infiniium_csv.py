@@ -1,10 +1,10 @@
 """Infiniium's CSV, TSV and text with scale factors. Each setting has a value for every channel or segment."""
 
 import re
-from contextlib import suppress
 
 import numpy as np
 
+from gasm.arrays import Real
 from gasm.errors import PowerwaveError
 from powerwave.readers.capture import Capture, Source, Trace
 from powerwave.readers.numbers import check_finite, is_number
@@ -73,7 +73,7 @@ def _header(lines: list[str]) -> tuple[Settings, list[str], int]:
             key = match[1].casefold()
             if key == "units":
                 key = "yunits" if "xunits" in settings else "xunits"
-            settings[key] = [cell for cell in cells_of(match[2]) if cell]
+            settings[key] = [cell.strip('" ') for cell in cells_of(match[2]) if cell.strip('" ')]
         elif cells := [cell for cell in cells_of(line) if cell]:
             if settings and is_number(cells[0].split()[0]):
                 return settings, names, index
@@ -102,9 +102,19 @@ def _traces(name: str, own: dict[str, str], rows: Rows, is_segment: bool) -> lis
     length = points if held == points * segments else held
     axis = axis_in(x_unit, start, step * points / length, length)
     if rows.values.shape[1] == 2 and held == points and not is_segment:
-        # XInc has only six digits. A segment's times may count from the first trigger, and so aren't used.
-        with suppress(PowerwaveError):
-            stamped, paired = stamped_axis(rows, x_unit)
-            if paired or abs(stamped[-1] - axis[-1]) > 0.05 * (axis[1] - axis[0]):
-                axis, envelope = stamped, envelope or paired
+        # A segment's times may count from the first trigger, and so aren't used.
+        axis, paired = _better_axis(axis, rows, x_unit)
+        envelope = envelope or paired
     return [channel(name, axis, part, x_unit, y_unit, envelope) for part in rows.values[:, -1].reshape(-1, length)]
+
+
+def _better_axis(stated: Real, rows: Rows, unit: str) -> tuple[Real, bool]:
+    """The header's axis or the first column's, and whether it is an envelope's. Either may be short of digits."""
+    try:
+        stamped, paired = stamped_axis(rows, unit)
+    except PowerwaveError:
+        if np.allclose(rows.values[:, 0], stated, rtol=0, atol=1e-4 * np.abs(stated).max()):
+            return stated, False
+        raise
+    agree = not paired and abs(stamped[-1] - stated[-1]) <= 0.05 * (stated[1] - stated[0])
+    return stated if agree else stamped, paired

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import struct
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _MOST_SAMPLES = 250_000_000
 # Noise keeps a real record from packing well; a short one may unpack as far as it likes.
 _MOST_PACKING, _FREE_BYTES = 30, 4_000_000
 _DEFLATE_SHUFFLE_CHECKSUM = {1, 2, 3}
+_LAST_FREE_BLOCK = 1
 _SEGMENT = re.compile(r"Seg(\d{1,9})Data$")
 _DIGITAL = re.compile(r"(?i)digital|pod|bus|d\d+$")
 _PEAK_DETECT = (2, 10)
@@ -32,6 +34,7 @@ def recognizes(source: Source) -> bool:
 def read(source: Source) -> Capture:
     import h5py
 
+    check_heaps(source.raw)
     try:
         with h5py.File(io.BytesIO(source.raw), "r") as file:
             records = _records(file)
@@ -42,6 +45,18 @@ def read(source: Source) -> Capture:
         raise
     except (OSError, ValueError, TypeError, KeyError, RuntimeError, OverflowError):
         raise PowerwaveError("its HDF5 structure is cut short or damaged. Save or copy it again.") from None
+
+
+def check_heaps(raw: bytes) -> None:
+    """Refuse a group whose list of free space runs in a circle: the HDF5 library would follow it until memory ends."""
+    visited, position = set[int](), -1
+    while 0 <= (position := raw.find(b"HEAP\0", position + 1)) <= len(raw) - 32:
+        size, free, start = struct.unpack_from("<3Q", raw, position + 8)
+        while free != _LAST_FREE_BLOCK and free < size and start + free + 8 <= len(raw):
+            if start + free in visited:
+                raise damaged("one of its HDF5 groups refers to itself")
+            visited.add(start + free)
+            (free,) = struct.unpack_from("<Q", raw, start + free)
 
 
 def _member(group: Any, name: str, kind: type) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from powerwave.readers.oscilloscopes.sample_rows import (
 _CHANNEL = re.compile(r"(?i)(CH ?\d|MATH ?\d?|REF ?\d*|FFT|D\d+(?:-D?\d+)?|LA) ?(?:\((\w*)\)|(m?[VAWU]))?")
 _DIGITAL = re.compile(r"(?i)D\d|LA")
 _SETTING = re.compile(r"(?i)(t0|tinc) *= *(.*?) *([mμunp]?s)?")
+_TOP_LINES = 10
 _AXIS_NAMES = ("x", "", "time(s)", "time")
 
 
@@ -71,9 +73,12 @@ def read(source: Source) -> Capture:
 
 
 def _header(lines: list[str]) -> _Header | None:
-    top = filled_lines(lines, 2)
-    if len(top) < 2:
-        return None
+    """The header at the top, or below a title if it has the start and increment that a plain table would miss."""
+    headers = map(_header_at, pairwise(filled_lines(lines, _TOP_LINES)))
+    return next((header for index, header in enumerate(headers) if header and (not index or header.timing)), None)
+
+
+def _header_at(top: tuple[tuple[int, str], tuple[int, str]]) -> _Header | None:
     delimiter = delimiter_of(top[0][1])
     cells, below = cells_of(top[0][1][:1000], delimiter), cells_of(top[1][1][:1000], delimiter)
     if not cells or not below:

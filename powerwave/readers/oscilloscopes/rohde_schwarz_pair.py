@@ -1,5 +1,6 @@
 """RTO, RTE and RTP exports: a header, NAME.bin or NAME.csv, with its samples in NAME.Wfm.bin or NAME.Wfm.csv."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -145,11 +146,12 @@ def _binary(source: Source, header: Header, width: int) -> Iterator[Acquisition]
 def _text(source: Source, header: Header, width: int) -> Iterator[Acquisition]:
     stamped = header.is_on("TimestampState")
     timed = header.says("SignalFormat", "xy")
-    line = source.lines[min(stamped, len(source.lines) - 1)]
+    first = next((index for index, line in enumerate(source.lines[:20]) if re.match(r'[ "]*[-+.\d]', line)), 0)
+    line = source.lines[min(first + stamped, len(source.lines) - 1)]
     # In a single column, a comma can only be a decimal mark.
     alone = width == 1 and not timed and bool(header.text("SignalFormat"))
     with blame(source.path.name):
-        values = read_rows(source, 0, ";" if alone else delimiter_of(line)).values
+        values = read_rows(source, first, ";" if alone else delimiter_of(line)).values
     if values.shape[1] not in (width + timed, width + 1):
         raise PowerwaveError(
             f"its header describes {width + timed} column(s), but its samples have {values.shape[1]}. Export both "

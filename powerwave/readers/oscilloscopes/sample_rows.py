@@ -71,7 +71,9 @@ def read_rows(source: Source, first: int, delimiter: str) -> Rows:
         raise PowerwaveError("a few of its rows are far longer than the rest, so it is damaged. Save it again.")
     cells = [cell for row in rows for cell in row + [""] * (width - len(row))]
     values = parse_numbers(cells, lines.repeat(width), decimal_mark(cells, source.decimal))
-    return Rows(values.reshape(-1, width), lines)
+    # Quoted blanks after the last value are padding too.
+    used = max(len(cells_of(text, delimiter)) for text in texts) if texts[0].endswith('""') else width
+    return Rows(values.reshape(-1, width)[:, :used], lines)
 
 
 def check_width(rows: Rows, width: int) -> None:

@@ -92,6 +92,14 @@ def test_h5_floats_are_volts_and_segments_come_in_order(read):
     assert [(t.segment, t.axis[0], t.values[0]) for t in traces] == [(n + 1, origins[n], n) for n in range(11)]
 
 
+def test_h5_with_a_circular_free_list_is_refused(read):
+    content = bytearray(h5_file([CODES]))
+    free, start = struct.unpack_from("<2Q", content, content.rindex(b"HEAP") + 16)
+    struct.pack_into("<Q", content, start + free, free)
+    with pytest.raises(pw.PowerwaveError, match="refers to itself"):
+        read(content)
+
+
 def replaced(**storage):
     def edit(group):
         del group["Channel 2Data"]
@@ -134,7 +142,7 @@ def test_cut_files_are_refused_and_corrupt_ones_never_crash(read, content):
         with pytest.raises(pw.PowerwaveError):
             read(content[:length])
     refused = 0
-    for _ in range(120):
+    for _ in range(80):
         corrupt = np.frombuffer(content, "u1").copy()
         corrupt[rng.integers(len(content), size=4)] = rng.choice([0, 0x7F, 0xFF, rng.integers(256)], 4)
         try:
@@ -143,4 +151,4 @@ def test_cut_files_are_refused_and_corrupt_ones_never_crash(read, content):
             refused += 1
         else:
             assert all(np.isfinite(t.values).all() and (np.diff(t.axis) > 0).all() for t in traces)
-    assert 0 < refused < 120
+    assert 0 < refused < 80

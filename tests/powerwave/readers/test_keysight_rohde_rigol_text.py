@@ -42,6 +42,7 @@ DIALECTS = {
     "rtb": ("in s,C1 in A,C2 in mV\n" + rows(TIME, VOLTS, 1e3 * VOLTS), "C2"),
     "hmo": ("[s],CH1[V]\n" + rows(TIME, VOLTS), "CH1"),
     "ds4000": ("X,CH2,Start,Increment,\nSequence,Volt,-4.2e-9,1e-10,\n" + rows(range(22, 62), VOLTS, end=","), "CH2"),
+    "titled": ("Horn 1\nX,CH2,Start,Increment\nSequence,Volt,-2e-9,1e-10\n" + rows(range(40), VOLTS), "CH2"),
     "ds1000e": ("X,CH1,\nSecond,Volt,\n" + rows(TIME, VOLTS, end=","), "CH1"),
     "ds1000b": (",CH2,CH4\nSecond,Volt,Volt\n" + rows(TIME, -VOLTS, VOLTS, end=", "), "CH4"),
     "ds1000d": ("X,CH 1 (V)\n" + rows(TIME, VOLTS), "CH 1"),
@@ -112,13 +113,14 @@ def test_repeated_times_are_an_envelope_or_coarse_digits(read):
     [
         (infiniium(points=10**12) + "Data:\n" + rows(VOLTS), "should have 1,000,000,000,000 samples but holds 40"),
         (infiniium() + "Data:\n", "no samples"),
+        (infiniium() + "Data:\n" + rows(VOLTS, TIME), "don't rise evenly"),
         ("points/segment = 30\nx-axis,2\nsecond,Volt\n" + rows(TIME, VOLTS), "last segment has 10 of 30"),
         ("x-axis,1,2\nsecond,Volt,Volt\n" + rows(TIME, VOLTS, VOLTS) + "2e-9,0.5\n", "cut short"),
         ("X,CH1,Start,Increment,\nSequence,Volt,\n" + rows(range(40), VOLTS), "lacks the start or the increment"),
         (DIALECTS["ds4000"][0].replace("\n30,", "\n31,"), "line 11 has sample 31 after 29"),
         (DIALECTS["rtb"][0] + "2e-9,0.5\n", "line 42 has a blank"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bad_text_is_explained(read, text, message):
     with pytest.raises(pw.PowerwaveError, match=message):
