@@ -75,8 +75,23 @@ def extrapolating() -> Callable[[], object]:
     return lambda: extrapolate(f, distance, s21)
 
 
+def loading() -> Callable[[], object]:
+    """Load a binary record of 10 million samples"""
+    import powerwave as pw
+
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests/support"))
+    from tektronix_lecroy_files import write_large_record
+
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    write_large_record(folder / "small.trc", 1000)
+    pw.read(folder / "small.trc")
+    write_large_record(folder / "large.trc")
+    return lambda: pw.read(folder / "large.trc")
+
+
 # Each prepares its data, and returns the call to be timed.
-CALLS = {case.__name__: case for case in (radiating, turntable, extrapolating)}
+CALLS = {case.__name__: case for case in (radiating, turntable, extrapolating, loading)}
 
 
 def measure(arguments: list[str]) -> tuple[float, float, str]:

@@ -8,6 +8,8 @@ from gasm.signals import Spectrum
 
 # An error this large from every other point, against the peak, leaves a few per cent with all of them.
 _MISSED_SHARE = 0.25
+_FEWEST_SWEPT = 16
+_SAME_SPOT = 2e-3
 
 
 def is_coarse(table: Spectrum, low: float, high: float, near: float | None = None) -> bool:
@@ -29,6 +31,18 @@ def coarse_notices(table: Spectrum, frequency: Real, name: str) -> list[Notice]:
     message = (
         f"it changes too fast for its {si(1 / table.period, 'Hz')} steps, so what is interpolated between them may be "
         "wrong. Measure it at the link's own frequencies, or in finer steps."
+    )
+    return [Notice("table-too-coarse", message).about(name)]
+
+
+def spot_notices(table: Spectrum, frequency: Real, name: str) -> list[Notice]:
+    """The same for an antenna's own response, which a few spot frequencies say nothing about in between."""
+    apart = np.abs(table.frequency[:, None] / frequency - 1).min(axis=0) if table.frequency.size < _FEWEST_SWEPT else 0
+    if np.max(apart) < _SAME_SPOT:
+        return coarse_notices(table, frequency, name)
+    message = (
+        f"it has only {table.frequency.size} frequencies, so what is interpolated between them, as at "
+        f"{si(frequency[np.argmax(apart)], 'Hz')}, may be wrong. Measure it at the other links' frequencies."
     )
     return [Notice("table-too-coarse", message).about(name)]
 

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from gasm.signals import Spectrum as Spectrum
     from gasm.signals import Waveform as Waveform
     from gasm.terminations import Reflection as Reflection
+    from powerwave.far_fields.conversion import read_far_field as read_far_field
     from powerwave.flow_graph import FlowGraph as FlowGraph
+    from powerwave.instruments.series import capture as capture
     from powerwave.readers import read as read
     from powerwave.report.figures import figures as figures
     from powerwave.results import Results as Results
@@ -56,6 +58,8 @@ _PUBLIC = {
     "gasm.networks": ("free_space",),
     "gasm.signals": ("Spectrum", "Waveform"),
     "gasm.terminations": ("Reflection",),
+    "powerwave.far_fields.conversion": ("read_far_field",),
+    "powerwave.instruments.series": ("capture",),
     "powerwave.flow_graph": ("FlowGraph",),
     "powerwave.readers": ("read",),
     "powerwave.report.figures": ("figures",),

@@ -12,6 +12,7 @@ import typer
 
 from gasm.errors import PowerwaveError, warn
 from powerwave._version import __version__
+from powerwave.capture_command import capture
 from powerwave.plan_command import plan
 from powerwave.signal_commands import convert, field, radiate, receive
 from powerwave.terminal import Columns, Decimal, TimeUnit, column_list, keys_as_flags, progress, reported, say, show
@@ -137,7 +138,10 @@ def compare(
         comparison = Comparison(antennas)
         written = comparison.write(out, figures and figures.value) if out else []
     for label, row in zip(comparison.labels[1:], comparison.differences, strict=True):
-        say(f"{label} less {comparison.labels[0]}, over {si_span(*comparison.frequency[[0, -1]])}")
+        say(
+            f"{label} less {comparison.labels[0]}, {'over' if comparison.frequency.size > 1 else 'at'} "
+            f"{si_span(*comparison.frequency[[0, -1]])}"
+        )
         for line in [f"{DIFFERENCES[key]:<34}{value:10.3f}" for key, value in row.items()] or [
             "They have no result in common."
         ]:
@@ -178,7 +182,7 @@ def inspect(
         say(line)
 
 
-for _command in (plan, radiate, receive, field, convert):
+for _command in (capture, plan, radiate, receive, field, convert):
     app.command()(_command)
 
 

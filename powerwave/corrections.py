@@ -23,6 +23,8 @@ from ranges.atmosphere import atmospheric_loss
 from ranges.extrapolation.receiver import linearized
 from ranges.response import Response
 
+_MOST_OFFSET_DB = 1.0
+
 
 @dataclass(frozen=True)
 class Corrections:
@@ -38,6 +40,7 @@ class Corrections:
             return sweeps
         with blame(path):
             curve = _receiver_curve(path)
+            linearized(np.concatenate([sweep.values for sweep in sweeps]), *curve)  # So that an error gives their span.
             return [Spectrum(sweep.frequency, linearized(sweep.values, *curve)) for sweep in sweeps]
 
     def matched(self, response: Response, entry: LinkEntry, impedances: tuple[float, float]) -> Response:
@@ -91,6 +94,12 @@ def _receiver_curve(path: Path) -> tuple[Real, Real]:
     }
     if len(found) < 2:
         raise PowerwaveError(
-            "a receiver's calibration has the columns reading_db and true_db. Name them so in its first row."
+            "a receiver's calibration has the columns reading_db and true_db. Name them so, with numbers below."
+        )
+    offset = found["true"] - found["reading"]
+    if np.abs(offset).min() > _MOST_OFFSET_DB:
+        raise PowerwaveError(
+            f"true_db is {offset.mean():+.1f} dB from reading_db throughout, which would go straight into the gain. "
+            "Count both from the through connection, and give a real offset as `chain_gain`."
         )
     return found["reading"], found["true"]

@@ -8,6 +8,7 @@ from gasm.errors import PowerwaveError, si
 from gasm.signals import Spectrum
 from powerwave.link_files import Group, stacked
 from powerwave.range_file import RangeFile
+from ranges.atmosphere import refractive_index
 from ranges.extrapolation.links import Choices, joined, reduce_distances, reduce_sweep
 from ranges.gating import GateChoice
 from ranges.scan import ScanLink, gather
@@ -25,6 +26,8 @@ def reduce_extrapolated(group: Group, settings: RangeFile, gate: GateChoice) -> 
     entry = group[0][0]
     size = max((settings.antenna[name].size or 0 for name in (entry.tx, entry.rx)), default=0) or None
     choices = Choices(settings.band, gate, settings.extrapolation, settings.terms, size, entry.height)
+    if air := settings.atmosphere:
+        choices = replace(choices, refractive_index=refractive_index(air.temperature, air.pressure, air.humidity))
     by_grid: dict[object, Group] = {}
     for item in group:
         response = item[1].response

@@ -220,15 +220,13 @@ def _is_error_corrected(capture: Capture) -> bool:
 
 def _as_magnitudes(capture: Capture, name: str | None) -> Capture | None:
     """The capture with its transmission as a sweep, if that is named as one and has no phase."""
-    if capture.scan or any(np.iscomplexobj(trace.values) for trace in capture.traces):
+    if capture.scan:
         return None
-    found = [
-        trace
-        for trace in capture.traces
-        if trace.quantity in ("level in dB", "magnitude")
-        and (trace.name.casefold() == name.casefold() if name else parameter(trace) == "S21")
-    ]
-    if len(found) != 1 or any(trace.quantity == "phase" for trace in capture.traces):
+    found = [capture.trace(name)] if name else [trace for trace in capture.traces if parameter(trace) == "S21"]
+    if len(found) != 1 or found[0].quantity not in ("level in dB", "magnitude"):
+        return None
+    # A phase that wasn't joined to its magnitude is a mistake to be told of, not one to pass over.
+    if any(trace.quantity == "phase" for trace in capture.traces):
         return None
     sweep = replace(found[0], name=name or "S21", values=magnitudes(found[0]) + 0j, quantity="S-parameter")
     return replace(capture, traces=(sweep,))
@@ -245,7 +243,7 @@ def _transmission(
         )
     sweep = capture.spectrum(name, key=key)
     trace = capture.trace(name or ("S21" if "S21" in names else names[0]))
-    indices = re.fullmatch(r"S(\d)(\d)|S(\d+),(\d+)", trace.name)
+    indices = re.fullmatch(r"S(\d)(\d)|S(\d+),(\d+)", parameter(trace) or trace.name)
     to, start = [int(index) - 1 for index in indices.groups() if index] if indices else (1, 0)
     with blame(capture.path):
         if (to == start and not may_reflect) or trace.quantity != "S-parameter":

@@ -50,6 +50,11 @@ def with_second_roll(link: Link, rolls: Real, group: Group) -> ScanLink | None:
                 "a `null`, a `roll_phase` scan and a second roll each give the polarization. Keep one."
             )
         ratio = _ratio(entry, measurement, link.product.frequency)
+        if np.abs(ratio).max() > 1:
+            raise PowerwaveError(
+                "its null lies nearer roll 0 than 90 deg. Give the roll of the null, not of the maximum, "
+                "counted from where both antennas' y are parallel."
+            )
     both = np.array([np.ones_like(ratio), ratio])
     scaled = replace(
         link,

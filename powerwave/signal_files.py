@@ -35,7 +35,10 @@ _UNITS = {
 
 def save_table(table: Table, out: Path, inputs: list[Any]) -> None:
     if not table:
-        raise PowerwaveError(f"{inputs[0]}: it has no absolute response on boresight, so there is nothing to write.")
+        raise PowerwaveError(
+            f"{inputs[0]}: there is nothing to write: that takes an absolute response on boresight, and for time a "
+            "band with phase."
+        )
     if out.suffix.casefold() != ".csv":
         raise PowerwaveError(f"{out}: the result is a table. End its name in .csv.")
     write_together(out.parent, {out.name: partial(write_csv, table)}, [Path(each) for each in inputs if each])

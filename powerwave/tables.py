@@ -37,6 +37,9 @@ def frequency_table(antenna: GASM) -> Table:
     if "cross" in ahead.polarizations:
         ellipse = ahead.polarization_ellipse()
         table |= {column: ellipse[name].values for name, column in _ELLIPSE_COLUMNS.items()}
+        if ahead.has_phase:
+            cross = ahead.transfer_function("cross").values
+            table |= {"h_cross_re_m": cross.real, "h_cross_im_m": cross.imag}
     if ahead.has_scattering:
         scattered = ahead.scattering_coefficient().values
         table |= {"structural_rcs_dbsm": ahead.rcs().values, "l_re_m": scattered.real, "l_im_m": scattered.imag}

@@ -29,6 +29,13 @@ def atmospheric_loss(frequency: ArrayLike, temperature: ArrayLike, pressure: Arr
     return 0.1820 * ghz * (_oxygen(*air) + _dry_continuum(*air) + _water_vapour(*air))
 
 
+def refractive_index(temperature: float, pressure: float, humidity: float) -> float:
+    """Of air at radio frequencies, by ITU-R P.453, from the same units."""
+    total = np.asarray(pressure / 100)
+    vapour = humidity / 100 * _saturation_pressure(np.asarray(temperature - 273.15), total)
+    return 1 + 77.6e-6 / temperature * float(total + 4810 * vapour / temperature)
+
+
 def _within(given: ArrayLike, low: float, high: float, name: str, unit: str, span: str) -> Real:
     try:
         values = np.asarray(given, dtype=float)

@@ -15,8 +15,8 @@ from ranges.equations import Equations, Vectors
 from ranges.graph import Edge
 from ranges.scan_solving import roll_inverse
 
-# An error that grows with distance is about doubled by the extrapolation (NBS section 5).
-_DRIFT_MAGNIFIED = 2.0
+# NBS section 5 has extrapolation double an error that grows with distance. Long series magnify it more.
+_DRIFT_LEAST_MAGNIFIED = 2.0
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def link_terms(edge: Edge, frequency: Real, stated: Sequence[Stated]) -> Iterato
     shapes = {
         "s21": products / DB_PER_NEPER,
         "phase": products * 1j * math.pi / 180,
-        "drift": products / DB_PER_NEPER * (_DRIFT_MAGNIFIED if link.fits else 1),
+        "drift": products / DB_PER_NEPER,
     }
     if (inverse := roll_inverse(edge.rolls)) is not None:
         angles = np.radians(edge.rolls)
@@ -122,6 +122,8 @@ def link_terms(edge: Edge, frequency: Real, stated: Sequence[Stated]) -> Iterato
     for index, each in enumerate(stated):
         for key, shape in shapes.items():
             if size := getattr(each, key):
+                if key == "drift" and link.drifted:
+                    size = np.interp(frequency, own, np.abs(link.drifted(size))).clip(_DRIFT_LEAST_MAGNIFIED * size)
                 yield Term(
                     each.source,
                     f"{each.source} {index}: {key}" + (f" in {name}" if each.each_link else ""),

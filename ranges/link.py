@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,8 @@ class Link:
     fits: tuple[tuple[float, Extrapolation], ...] = ()
     fit_noise: Real | None = None
     truncation: Complex | None = None
+    # Given the dB by which the level has drifted at the furthest distance, the dB by which `product` moves.
+    drifted: Callable[[float], Real] | None = None
 
     @property
     def noise(self) -> Real:

@@ -64,8 +64,9 @@ def mean_record(waves: Sequence[Waveform]) -> tuple[Waveform, list[Notice]]:
         (signal * weight)[strong]
     ):
         message = (
-            f"its {len(waves)} segments differ by more than noise explains, with {si(float(lags(waves).std()), 's', 2)} "
-            "rms of jitter, so their mean is too weak. Set align = true, or look for one that missed the pulse."
+            f"its {len(waves)} segments differ by more than noise explains, with "
+            f"{si(float(lags(waves).std()), 's', 2)} rms of jitter, so their mean is too weak. Set align = true, or "
+            "look for one that missed the pulse."
         )
         notices.append(Notice("trials-disagree", message))
     return Waveform(first.time, values), notices

@@ -7,7 +7,7 @@ import numpy as np
 import skrf
 
 from gasm.antenna import GASM
-from gasm.coarseness import coarse_notices
+from gasm.coarseness import coarse_notices, spot_notices
 from gasm.directions import BORESIGHT
 from gasm.errors import Notice, PowerwaveError, blame, describe, si_span
 from gasm.interpolation import shifted
@@ -18,6 +18,7 @@ from ranges.budget import Stated, propagated
 from ranges.equations import Closure, Equations
 from ranges.friis import square_root
 from ranges.graph import Edge, Step, steps
+from ranges.hands import assumed_pure, check_hands, in_own_hand
 from ranges.link import Link
 from ranges.port_checks import port
 from ranges.scan_solving import components, pair_probe, roll_inverse
@@ -40,13 +41,19 @@ def solve(
     for step in steps(edges, known):
         touched = {name for edge in step.edges for name in (edge.tx, edge.rx)}
         given = {name: antenna for name, antenna in {**known, **solved}.items() if name in touched}
-        notices = [*_check_hands(step, circular), *_inherited(step, given)]
+        notices = [*check_hands(step, given, circular), *_inherited(step, given)]
+        if all(roll_inverse(edge.rolls) is None for edge in step.edges):
+            given = {name: in_own_hand(each) if name in circular else each for name, each in given.items()}
         first, equations = step.edges[0], None
-        if len(step.edges) > 1 or (first.tx == first.rx and first.tx in circular and not first.is_pattern):
+        if len(step.edges) > 1 or (first.tx == first.rx and first.rolls.size > 1 and not first.is_pattern):
             found, equations, residuals = solve_loop(step, given, circular)
             closures += residuals
         else:
             found = {step.names[0]: _from_one_link(first, given, must_cover=bool(touched & set(known)))}
+        notices += assumed_pure(
+            given,
+            {name: each.h[first.scan.lead if first.is_pattern and first.scan else 0] for name, each in found.items()},
+        )
         terms = {}
         if not first.is_pattern:
             frequency, both = found[step.names[0]].frequency, not np.isnan(found[step.names[0]].h).any()
@@ -133,29 +140,6 @@ def _inherited(step: Step, given: Mapping[str, GASM]) -> list[Notice]:
     return [notice.about(f"known antenna {each.name}") for each in given.values() for notice in each.notices]
 
 
-def _check_hands(step: Step, circular: Collection[str]) -> list[Notice]:
-    """One roll serves only between antennas of the same polarization."""
-    notices = []
-    for edge in step.edges:
-        hands = [name in circular for name in (edge.tx, edge.rx)]
-        if any(hands) and roll_inverse(edge.rolls) is None:
-            if not all(hands):
-                raise PowerwaveError(
-                    f"the link {edge} joins a linear antenna and a circular one, and one roll shows only half of the "
-                    "power. Measure it at 0 deg and at 90 deg."
-                )
-            message = (
-                "the circular antennas were taken as matched and pure, so h is that of their own hand, and axial "
-                "ratio, tilt and sense can't be determined. For those, measure each at two rolls against a linear one."
-            )
-            notices.append(Notice("polarization-undetermined", message))
-        elif all(hands) and edge.is_pattern:
-            raise PowerwaveError(
-                f"in the scan {edge} the probe is circular, so rolling it shows nothing new. Use a linear probe."
-            )
-    return notices
-
-
 def divided(link: Link, reference: GASM, must_cover: bool) -> tuple[Spectrum, float, list[Notice]]:
     """The link's product over the reference's h, its delay, and notices. The band narrows unless `must_cover`."""
     table = Spectrum(reference.frequency, reference.boresight().component("co", with_phase=False)[0, 0])
@@ -175,7 +159,7 @@ def divided(link: Link, reference: GASM, must_cover: bool) -> tuple[Spectrum, fl
         raise PowerwaveError(f"its h is zero at {describe(frequency[covered], divisor == 0)}. Narrow `band`.")
     message = f"it covers only {si_span(low, high)}, so the results do too. Use a wider table for more."
     notices = [] if covered.all() else [Notice("band-narrowed", message)]
-    notices += coarse_notices(table, frequency[covered], "its h")
+    notices += spot_notices(table, frequency[covered], "its h")
     delay = link.delay - (table.delay(reference.delay) if table.frequency.size > 1 else 0.0)
     return Spectrum(frequency[covered], link.product.values[covered] / divisor), delay, notices
 

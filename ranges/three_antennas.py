@@ -7,7 +7,7 @@ import numpy as np
 
 from gasm.antenna import GASM
 from gasm.arrays import Complex, Mask, Real
-from gasm.coarseness import coarse_notices
+from gasm.coarseness import spot_notices
 from gasm.errors import Notice, PowerwaveError, describe, si_span
 from gasm.polarization import circular_parts, linear_parts
 from gasm.signals import Spectrum
@@ -52,7 +52,7 @@ def solve_loop(
     rolled = [edge for edge in step.edges if roll_inverse(edge.rolls) is not None]
     both = set(step.names) <= determined([(edge.tx, edge.rx) for edge in rolled], given)
     if not both:
-        notices += _co_polar_only(step, rolled)
+        notices += _co_polar_only(step, rolled, circular)
     shared_phase = all(edge.link.has_phase and edge.link.gated.timed for edge in step.edges) and not any(
         not each.has_phase or {"minimum-phase", "time-referred-to-peak"} & {notice.code for notice in each.notices}
         for each in given.values()
@@ -94,8 +94,11 @@ def _shared_frequencies(edges: Sequence[Edge], given: Mapping[str, GASM]) -> tup
     notices = [
         notice
         for edge in edges
-        for notice in (*edge.link.notices, *coarse_notices(edge.link.product, frequency, f"the link {edge}"))
+        for notice in (*edge.link.notices, *spot_notices(edge.link.product, frequency, f"the link {edge}"))
     ]
+    for antenna in given.values():
+        table = Spectrum(antenna.frequency, np.nan_to_num(antenna.boresight().h[0, 0]))
+        notices += spot_notices(table, frequency, f"known antenna {antenna.name}")
     if high - low < 0.9 * max(np.ptp(grid) for grid in grids):
         count = "three" if len(edges) == 3 else len(edges)
         message = f"the results cover only {si_span(low, high)}, which all {count} links do: {bands}."
@@ -103,7 +106,12 @@ def _shared_frequencies(edges: Sequence[Edge], given: Mapping[str, GASM]) -> tup
     return frequency, notices
 
 
-def _co_polar_only(step: Step, rolled: Sequence[Edge]) -> list[Notice]:
+def _co_polar_only(step: Step, rolled: Sequence[Edge], circular: Collection[str]) -> list[Notice]:
+    unrolled = " and ".join(str(edge) for edge in step.edges if edge not in rolled)
+    if rolled and any(name in circular for name in step.names):
+        raise PowerwaveError(
+            f"a circular antenna's gain takes both rolls of every link. Measure {unrolled} at 90 deg too."
+        )
     for edge in step.edges:
         if 0 not in edge.rolls:
             raise PowerwaveError(
@@ -114,7 +122,7 @@ def _co_polar_only(step: Step, rolled: Sequence[Edge]) -> list[Notice]:
         return []
     message = (
         f"axial ratio, tilt and sense of {', '.join(step.names)} can't be determined, so only roll 0° was used. "
-        f"Measure {' and '.join(str(edge) for edge in step.edges if edge not in rolled)} at 90° too."
+        f"Measure {unrolled} at 90° too."
     )
     return [Notice("polarization-undetermined", message)]
 

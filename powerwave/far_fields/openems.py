@@ -15,6 +15,7 @@ from gasm.signals import Spectrum, Waveform
 from powerwave.far_fields.rows import damaged, numbers
 from powerwave.inputs import decode, read_bytes
 from powerwave.readers.capture import Source
+from powerwave.readers.hdf5 import check_heaps
 from ranges.far_field import FarField
 
 # openEMS doesn't compress. This leaves room for a file that was repacked.
@@ -23,6 +24,7 @@ _MOST_EXPANSION = 20
 
 def read(source: Source) -> list[FarField]:
     try:
+        check_heaps(source.raw)
         with h5py.File(io.BytesIO(source.raw), "r") as file, np.errstate(all="ignore"):
             return _fields(_Arrays(file, _MOST_EXPANSION * len(source.raw)))
     except PowerwaveError:

@@ -14,6 +14,7 @@ from gasm.arrays import Array
 from gasm.errors import PowerwaveError
 from powerwave.readers.axes import frequency_axis, time_axis
 from powerwave.readers.capture import Capture, Source, Trace
+from powerwave.readers.hdf5 import check_heaps
 from powerwave.readers.headings import Heading, parse_heading
 
 MOST_VALUES = 100_000_000
@@ -101,6 +102,7 @@ def _matlab(raw: bytes) -> dict[str, Array]:
     if raw.startswith(b"MATLAB 7.3"):
         import h5py
 
+        check_heaps(raw)
         with h5py.File(io.BytesIO(raw)) as file:
             stored = {name: file[name] for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)}
             sets = {name: each for name, each in stored.items() if isinstance(each, h5py.Dataset) and not each.external}

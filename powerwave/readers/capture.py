@@ -1,7 +1,7 @@
 """What every reader is given, and what it returns."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -99,6 +99,8 @@ class Capture:
     # What the file says of the instrument and its settings, and any other files that the samples came from.
     metadata: Mapping[str, str] = field(default_factory=dict)
     companions: tuple[Path, ...] = ()
+    # A text file's columns answer to their own headings too, whatever its family's reader calls them.
+    as_table: Callable[[], "Capture"] | None = field(default=None, repr=False, compare=False)
 
     def trace(self, name: str) -> Trace:
         """The trace of that name, in any letter case. Of a channel in segments, the first."""
@@ -142,6 +144,10 @@ class Capture:
                 "the results are distorted. Capture it on a coarser scale."
             )
             notices.append(Notice("clipped", message))
+        if part := self.metadata.get("part"):
+            notices.append(
+                Notice("record-cut-off", f"it holds {part}. Unless you saved only that part, save it again.")
+            )
         warn(notice.about(self.path.name) for notice in notices)
         return wave
 
@@ -172,6 +178,12 @@ class Capture:
     def _segments(self, name: str) -> list[Trace]:
         self._check_single()
         found = [trace for trace in self.traces if trace.name.casefold() == name.casefold()]
+        if not found and self.as_table:
+            with suppress(PowerwaveError):
+                plain = self.as_table()
+                # Only the family's reader knows which samples are envelopes, segments or spectra.
+                alike = [(each.domain, each.axis.size, each.envelope) for each in self.traces]
+                found = [each for each in plain._segments(name) if (each.domain, each.axis.size, False) in alike]
         if not found or len({trace.segment for trace in found}) < len(found):
             raise PowerwaveError(f"{self.path}: it has {len(found) or 'no'} traces named {name!r}. {self._holds()}.")
         return found

@@ -1,12 +1,15 @@
 """Which reader takes a file: another package's, an instrument family's, or the plain table."""
 
 import pkgutil
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from importlib import import_module
 from importlib.metadata import entry_points
 from typing import cast
 
 from gasm.errors import PowerwaveError
+from powerwave.far_fields import is_far_field
+from powerwave.inputs import read_bytes
 from powerwave.readers import analyzers, arrays, oscilloscopes, table
 from powerwave.readers.capture import Capture, Reader, Source
 from powerwave.readers.unsupported import refuse_unsupported
@@ -24,9 +27,18 @@ def read_source(source: Source) -> Capture:
         except Exception as error:
             raise _broken(name, error) from None
     if reader := next((family for family in _families() if family.recognizes(source)), None):
-        return reader.read(source)
+        return replace(reader.read(source), as_table=partial(_as_table, replace(source, raw=b"")))
+    if kind := is_far_field(source):
+        raise PowerwaveError(
+            f"this is a simulated far field ({kind}). Make it an antenna with `powerwave convert FILE --out NAME.nc`."
+        )
     refuse_unsupported(source)
     return table.read(source)
+
+
+def _as_table(source: Source) -> Capture:
+    """The file is read again, so that a scan needn't keep the bytes of all its files."""
+    return table.read(replace(source, raw=read_bytes(source.path)))
 
 
 @cache

@@ -4,6 +4,7 @@ import numpy as np
 
 from gasm.arrays import Complex, Real
 from gasm.errors import Notice, describe, si
+from gasm.uncertainty import DB_PER_NEPER
 from ranges.extrapolation.result import DistanceScan
 
 LEAST_RATIO = 4.0
@@ -11,7 +12,6 @@ NEAREST = 0.2  # In units of a²/λ, where NBS 1311 starts its scans.
 APERTURE_EFFICIENCY = 0.6
 PATTERN_EVIDENCE = 12.0
 PATTERN_FLOOR_DB = 0.01
-_DB = 20 / np.log(10)
 
 
 def scan_notices(scan: DistanceScan, product: Complex) -> list[Notice]:
@@ -70,7 +70,7 @@ def residual_notices(scan: DistanceScan, distance: Real, residual: Real | Comple
     correlation = np.clip(alike / np.maximum(power * (count - 1), 1e-300), 1e-3, 0.999)
     evidence = (alike / np.maximum(scatter, 1e-300) / correlation) ** 2 * -np.log1p(-(correlation**2))
     evidence /= 1 if np.iscomplexobj(ordered) else 2
-    pattern_db = _DB * np.sqrt(alike / (count - 1))
+    pattern_db = DB_PER_NEPER * np.sqrt(alike / (count - 1))
     patterned = (evidence > PATTERN_EVIDENCE + np.log(power.size)) & (pattern_db > PATTERN_FLOOR_DB)
     if not patterned.any():
         return []
@@ -78,7 +78,7 @@ def residual_notices(scan: DistanceScan, distance: Real, residual: Real | Comple
     cure = "give the antennas' height if there is a ground" if scan.height is None else "check the antennas' height"
     message = (
         f"the residuals show a pattern along the distance at {describe(scan.frequency, patterned)}: up to "
-        f"{pattern_db[worst]:.2g} dB rms of the {_DB * np.sqrt(power[worst]):.2g} dB left by the fit. "
+        f"{pattern_db[worst]:.2g} dB rms of the {DB_PER_NEPER * np.sqrt(power[worst]):.2g} dB left by the fit. "
         f"Look for reflections from the room, drift or misalignment, {cure}, or leave out the closest distances."
     )
     return [Notice("residual-pattern", message)]

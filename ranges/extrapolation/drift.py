@@ -6,11 +6,12 @@ import numpy as np
 
 from gasm.arrays import Real
 from gasm.errors import Notice, si
+from gasm.uncertainty import DB_PER_NEPER
 from ranges.extrapolation.result import DistanceScan
 
 ALLOWED_DRIFT_DB = 0.05
+ALLOWED_DRIFT_DEG = 5.0
 SHORTEST_RUN = 8
-DB_PER_NEPER = 20 / np.log(10)
 
 
 def one_way_runs(distance: Real) -> list[slice]:
@@ -24,6 +25,15 @@ def one_way_runs(distance: Real) -> list[slice]:
 
 def drift_notices(scan: DistanceScan, leftover: Real) -> list[Notice]:
     """`leftover` is each reading's departure in nepers from the curve of all runs, shaped (distance, frequency)."""
+    return _disagreement(scan, DB_PER_NEPER * leftover, ALLOWED_DRIFT_DB, " dB")
+
+
+def phase_drift_notices(scan: DistanceScan, leftover: Real) -> list[Notice]:
+    """The same for departures in radians. Runs that differ in phase partly cancel."""
+    return _disagreement(scan, np.degrees(leftover), ALLOWED_DRIFT_DEG, "°")
+
+
+def _disagreement(scan: DistanceScan, leftover: Real, allowed: float, unit: str) -> list[Notice]:
     worst, where = 0.0, (0.0, 0.0)
     for first, second in combinations(one_way_runs(scan.distance), 2):
         one, other = scan.distance[first], scan.distance[second]
@@ -33,15 +43,15 @@ def drift_notices(scan: DistanceScan, leftover: Real) -> list[Notice]:
         level, variance = _line(one, leftover[first], ends)
         other_level, other_variance = _line(other, leftover[second], ends)
         gap = np.abs(level - other_level)
-        gap_db = DB_PER_NEPER * gap * (gap > 5 * np.sqrt(variance + other_variance))
-        if gap_db.max() > worst:
-            end, column = np.unravel_index(gap_db.argmax(), gap_db.shape)
-            worst, where = float(gap_db.max()), (float(ends[end]), float(scan.frequency[column]))
-    if worst <= ALLOWED_DRIFT_DB:
+        clear = gap * (gap > 5 * np.sqrt(variance + other_variance))
+        if clear.max() > worst:
+            end, column = np.unravel_index(clear.argmax(), clear.shape)
+            worst, where = float(clear.max()), (float(ends[end]), float(scan.frequency[column]))
+    if worst <= allowed:
         return []
     message = (
-        f"the runs differ by {worst:.2f} dB at {si(where[0], 'm')} and {si(where[1], 'Hz')}, where "
-        f"{ALLOWED_DRIFT_DB} dB of drift is allowed. They were averaged, which cancels only a steady drift between "
+        f"the runs differ by {worst:.2f}{unit} at {si(where[0], 'm')} and {si(where[1], 'Hz')}, where "
+        f"{allowed:g}{unit} of drift is allowed. They were averaged, which cancels only a steady drift between "
         "forward and backward runs. Let the source and receiver settle, check the cables, and measure again."
     )
     return [Notice("runs-disagree", message)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gasm.arrays import Complex, Real
+from gasm.arrays import Complex, Real, decibels
 from gasm.directions import BORESIGHT
 from gasm.errors import Notice, PowerwaveError, blame, si_span
 from gasm.interpolation import shifted
@@ -38,6 +38,7 @@ class Choices:
     size: float | None = None
     height: float | None = None
     medium: Medium = VACUUM
+    refractive_index: float = 1.0
 
     @property
     def over_ground(self) -> bool:
@@ -70,11 +71,20 @@ def reduce_distances(measured: Response, distances: Real, rolls: Real, choices: 
             choices.size,
             choices.height,
             choices.medium,
+            choices.refractive_index,
         )
         for angle in angles
     ]
     fits = fit_rolls(scans, choices.route, choices.terms)
-    return _with_fits(far, angles, fits, int(np.flatnonzero(angles == strongest)[0]))
+    lead = int(np.flatnonzero(angles == strongest)[0])
+
+    def drifted(decibels_at_end: float) -> Real:
+        scan = scans[lead]
+        ramp = 10 ** (decibels_at_end / 20 * (scan.distance - scan.distance.min()) / np.ptp(scan.distance))
+        (moved,) = fit_rolls([replace(scan, s21=scan.s21 * ramp[:, None])], choices.route, choices.terms)
+        return decibels(moved.product / fits[lead].product)
+
+    return _with_fits(replace(far, drifted=drifted), angles, fits, lead)
 
 
 def from_products(rolls: Sequence[Product]) -> ScanLink:
@@ -144,6 +154,7 @@ def joined(parts: Sequence[ScanLink]) -> ScanLink:
         delay=0.0,
         notices=tuple(notice for part in parts for notice in part.link.notices),
         has_phase=False,
+        drifted=lambda size: _drifted(parts, frequency[order], size),
         fits=tuple(fit for part in parts for fit in part.link.fits),
         fit_noise=noise,
         truncation=truncation,
@@ -171,10 +182,17 @@ def reduce_sweep(measured: Response, distance: float, anchors: Sequence[ScanLink
         delay=far.delay if swept.has_phase else 0.0,
         notices=(*far.notices, *inherited, *swept.notices),
         has_phase=swept.has_phase,
+        drifted=lambda size: _drifted(anchors, swept.frequency, size),
         fits=fits,
         fit_noise=np.sqrt(2) * swept.uncertainty[None],
     )
     return on_boresight(link, np.zeros(1), swept.product[None])
+
+
+def _drifted(parts: Sequence[ScanLink], frequency: Real, size: float) -> Real:
+    own = np.concatenate([part.products.frequency for part in parts])
+    moves = np.concatenate([part.link.drifted(size) for part in parts if part.link.drifted])
+    return np.interp(frequency, np.sort(own), moves[np.argsort(own)])
 
 
 def _far_link(row: Response, distance: float, gate: GateChoice, choices: Choices) -> Link:

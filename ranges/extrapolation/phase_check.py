@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gasm.arrays import Complex, Real
+from gasm.arrays import Array, Complex, Real
 from gasm.errors import Notice, PowerwaveError, si
 from ranges.extrapolation.result import DistanceScan
 
@@ -36,8 +36,7 @@ def check_phase(scan: DistanceScan) -> list[Notice]:
     distance = scan.distance[order]
     if np.unique(distance).size < FEWEST_DISTANCES:
         return []
-    level = np.abs(scan.s21[order]) * distance[:, None]
-    steady = np.flatnonzero(np.sqrt(np.mean(np.diff(level, axis=0) ** 2, axis=0)) < STEADY * level.mean(axis=0))
+    steady = steady_frequencies(scan)
     if not steady.size:
         return []
     picked = steady[np.linspace(0, steady.size - 1, min(steady.size, MOST_FREQUENCIES)).astype(int)]
@@ -67,6 +66,13 @@ def check_phase(scan: DistanceScan) -> list[Notice]:
         f"({si(scan.wavelength[picked[-1]], 'm')} at {si(scan.frequency[picked[-1]], 'Hz')}). "
         + (mistakes[likeliest] if explained(likeliest) > FOLLOWS else unknown)
     )
+
+
+def steady_frequencies(scan: DistanceScan) -> Array:
+    """The indices of those whose level stands well above the noise."""
+    order = np.argsort(scan.distance, kind="stable")
+    level = np.abs(scan.s21[order]) * scan.distance[order, None]
+    return np.flatnonzero(np.sqrt(np.mean(np.diff(level, axis=0) ** 2, axis=0)) < STEADY * level.mean(axis=0))
 
 
 def _drift(wavenumber: Real, distance: Real, wave: Complex) -> float:

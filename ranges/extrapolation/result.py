@@ -26,6 +26,8 @@ class DistanceScan:
     size: float | None = None
     height: float | None = None
     medium: Medium = VACUUM
+    # That of the air, if it is known.
+    refractive_index: float = 1.0
 
     @property
     def wavelength(self) -> Real:

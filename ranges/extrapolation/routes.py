@@ -13,8 +13,9 @@ from gasm.signals import checked_frequency
 from gasm.uncertainty import DB_PER_NEPER
 from ranges.extrapolation.classical import fit_power
 from ranges.extrapolation.ground import fit_over_ground
+from ranges.extrapolation.path_scale import path_scale
 from ranges.extrapolation.result import DistanceScan, Extrapolation
-from ranges.extrapolation.wacker import fit_series
+from ranges.extrapolation.wacker import fit_series, require_fittable
 
 Route = Literal["automatic", "complex", "classical", "ground"]
 
@@ -85,7 +86,11 @@ def _fitted(scans: Sequence[DistanceScan], route: Route, terms: int | None) -> l
             )
         return [fit_over_ground(first, terms)]
     if route != "classical" and first.has_phase:
-        return [fit_series(scan, terms) for scan in scans]
+        # One scale for all rolls, since it moves the phase of each product.
+        strongest = max(scans, key=lambda scan: float(np.mean(np.abs(scan.s21) * scan.distance[:, None])))
+        require_fittable(strongest, terms)
+        scale = path_scale(strongest)
+        return [fit_series(scan, terms, scale) for scan in scans]
     fits = fit_power(scans, terms)
     if first.height is not None:
         message = (

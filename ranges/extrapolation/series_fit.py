@@ -38,6 +38,13 @@ class Form:
     noise_power: float = 1.0
 
 
+# An origin halfway to the nearest distance brings infinity nearer the span of 1/d that was measured. That speeds the
+# series of a large antenna, and magnifies the noise less.
+FREE_SPACE_FORMS = (Form(reciprocal=True, origin=0.5), Form(reciprocal=False, origin=0.4))
+# An image adds to S21, so it has no short series in the reciprocal.
+GROUND_FORMS = (Form(reciprocal=False, origin=0.0), Form(reciprocal=False, origin=0.4))
+
+
 @dataclass(frozen=True, eq=False)
 class SeriesFit:
     """The fit of S21·d·e^{jkd}, with frequency as each array's first axis.

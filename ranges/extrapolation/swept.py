@@ -9,12 +9,12 @@ from scipy.interpolate import PchipInterpolator
 from gasm.arrays import Complex, Real, decibels
 from gasm.errors import Notice, PowerwaveError, si, si_span
 from gasm.signals import Spectrum
+from gasm.uncertainty import DB_PER_NEPER
 from ranges.extrapolation.result import Extrapolation
 from ranges.extrapolation.ripple import FEWEST_CYCLES, POINTS_PER_CYCLE, can_filter, coarse_step, without_ripple
 from ranges.noise import FEWEST_POINTS, noise_level
 
 AGREEMENT_DB = 0.1
-DB_PER_NEPER = 20 / np.log(10)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,16 +8,13 @@ import numpy as np
 from gasm.arrays import Array, Complex, Mask, Real, decibels
 from gasm.errors import Notice, PowerwaveError, describe, si
 from ranges.extrapolation.checks import residual_notices, scan_notices
+from ranges.extrapolation.drift import drift_notices, phase_drift_notices
+from ranges.extrapolation.path_scale import path_scale
 from ranges.extrapolation.phase_check import check_phase
 from ranges.extrapolation.result import Diagnosis, DistanceScan, Extrapolation, TermTest
-from ranges.extrapolation.series_fit import MOST_TERMS, Form, SeriesFit, SeriesProblem
+from ranges.extrapolation.series_fit import FREE_SPACE_FORMS, GROUND_FORMS, MOST_TERMS, Form, SeriesFit, SeriesProblem
 from ranges.extrapolation.series_terms import DirectBasis
 
-# An origin halfway to the nearest distance brings infinity nearer the span of 1/d that was measured. That speeds the
-# series of a large antenna, and magnifies the noise less.
-FREE_SPACE_FORMS = (Form(reciprocal=True, origin=0.5), Form(reciprocal=False, origin=0.4))
-# An image adds to S21, so it has no short series in the reciprocal.
-GROUND_FORMS = (Form(reciprocal=False, origin=0.0), Form(reciprocal=False, origin=0.4))
 FORM_EVIDENCE = 5.0  # What the second form must gain over the first, as −ln of a chance.
 SURVEYED_FREQUENCIES = 24
 NOISE_POWERS = (-1.0, 0.0, 0.5, 1.0, 1.5, 2.0)  # 0 is noise in proportion to the signal, and 2 a receiver's floor.
@@ -28,20 +25,24 @@ ALIASED = 0.9
 _TINY = 1e-100
 
 
-def fit_series(scan: DistanceScan, terms: int | None = None) -> Extrapolation:
+def fit_series(scan: DistanceScan, terms: int | None = None, scale: float | None = None) -> Extrapolation:
     """Fit S21(d) = Σ_p e^{-j(2p+1)kd}/d^{2p+1} Σ_q A_pq/d^q (NBS 26), and give h₁h₂ = −jλA₀₀ in m².
 
     `terms` fixes the length of the direct series, p = 0, which is otherwise chosen at each frequency from the data.
-    The series is fitted to S21 or to its reciprocal, whichever needs fewer terms.
+    The series is fitted to S21 or to its reciprocal, whichever needs fewer terms. The distances are first multiplied
+    by `scale`, which is by default the `path_scale` that the phase shows.
     """
-    _require_fittable(scan, terms)
+    require_fittable(scan, terms)
+    stated, scale = scan, scale or path_scale(scan)
+    scan = replace(scan, distance=scan.distance * scale, height=scan.height and scan.height * scale)
     drift = check_phase(scan)
     wavenumber = 2 * np.pi / scan.wavelength
     reduced = scan.s21.T * scan.distance * np.exp(1j * np.outer(wavenumber, scan.distance))
     fit, parts = _fit_band(scan, wavenumber, reduced, terms)
     product = -1j * scan.wavelength * fit.limit
 
-    def near_zone(distance: Real) -> Complex:
+    def near_zone(stated_distance: Real) -> Complex:
+        distance = stated_distance * scale
         ratio = np.empty((distance.size, wavenumber.size), dtype=complex)
         for part in parts:
             series = part.basis.at(distance) @ fit.direct[part.rows].T
@@ -54,7 +55,7 @@ def fit_series(scan: DistanceScan, terms: int | None = None) -> Extrapolation:
             decibels((np.abs(values[index, order]) + _TINY) / (abs(fit.limit[index]) + _TINY))
             for values in (reduced, fit.fitted)
         )
-        return Diagnosis(scan.distance[order], measured, fitted, _term_tests(scan, fit, index))
+        return Diagnosis(stated.distance[order], measured, fitted, _term_tests(scan, fit, index))
 
     # Where the signal is lost in the noise, no warning about its shape means anything.
     unknowns = fit.terms + fit.stray_terms
@@ -63,16 +64,21 @@ def fit_series(scan: DistanceScan, terms: int | None = None) -> Extrapolation:
     level = np.sqrt(np.mean(np.abs(fit.fitted) ** 2, axis=1, keepdims=True)) + _TINY
     residual = (reduced - fit.fitted) / level * heard[:, None]
     notices = (
-        *scan_notices(scan, product * (np.abs(fit.limit) ** 2 > 25 * fit.variance)),
+        *scan_notices(stated, product * (np.abs(fit.limit) ** 2 > 25 * fit.variance)),
         *_sampling_notices(scan, fit, heard),
         *residual_notices(scan, scan.distance, residual.T),
         *drift,
+        *_run_notices(
+            stated, np.log(np.where(heard[:, None] & (reduced * fit.fitted != 0), reduced / (fit.fitted + _TINY), 1)).T
+        ),
     )
     fewest, most = (int(pick(fit.terms[heard] if heard.any() else fit.terms)) for pick in (np.min, np.max))
     count = f"{fewest} to {most} terms" if most > fewest else f"{most} term{'s' * (most > 1)}"
     return Extrapolation(
-        scan=scan,
-        method=f"complex fit, {count}" + (", with ground terms" if scan.height is not None else ""),
+        scan=stated,
+        method=f"complex fit, {count}"
+        + (f", path {scale - 1:+.3%}" if scale != 1 else "")
+        + (", with ground terms" if scan.height is not None else ""),
         product=product,
         has_phase=True,
         uncertainty=scan.wavelength * np.sqrt(fit.variance * _share_in_magnitude(reduced, fit)),
@@ -83,7 +89,11 @@ def fit_series(scan: DistanceScan, terms: int | None = None) -> Extrapolation:
     )
 
 
-def _require_fittable(scan: DistanceScan, terms: int | None) -> None:
+def _run_notices(scan: DistanceScan, leftover: Complex) -> list[Notice]:
+    return [*drift_notices(scan, leftover.real), *phase_drift_notices(scan, leftover.imag)]
+
+
+def require_fittable(scan: DistanceScan, terms: int | None) -> None:
     if not scan.has_phase:
         raise PowerwaveError("the complex fit needs phase, and the scan has none. Use the classical route.")
     if not (np.isfinite(scan.s21).all() and np.isfinite(scan.distance).all()):

@@ -207,6 +207,42 @@ def test_one_roll_between_linear_and_circular_is_refused(tmp_path):
         pw.run(write(tmp_path, h, [(ends, (0,), 0) for ends in TRIANGLE], keys={"c": 'polarization = "circular"'}))
 
 
+def test_a_circular_antenna_is_refused_a_co_polar_solution(tmp_path):
+    h = antennas(F, {"a": LINEAR["a"], "b": LINEAR["b"], "c": (1, 30, "left")})
+    with pytest.raises(pw.PowerwaveError, match="Measure from a to b at 90 deg too"):
+        pw.run(write(tmp_path, h, (("ab", (0,), 0), "ac", "bc"), keys={"c": 'polarization = "circular"'}))
+
+
+@pytest.mark.filterwarnings("ignore::powerwave.PowerwaveWarning")
+@pytest.mark.parametrize("file", ["c.nc", "c.frequency.csv"])
+def test_a_solved_circular_antenna_serves_as_a_reference_in_its_own_hand(tmp_path, file):
+    h = antennas(F, {"a": LINEAR["a"], "b": LINEAR["b"], "c": (0.3, 30, "left"), "d": (0.2, 70, "left")})
+    keys = {"c": 'polarization = "circular"', "d": 'polarization = "circular"'}
+    top = '[[budget]]\nsource = "Flange"\ngain = "0.2 dB"\n'
+    pw.run(write(tmp_path, {name: h[name] for name in "abc"}, TRIANGLE, top=top, keys=keys)).write(
+        tmp_path / "out", report=False
+    )
+    keys["c"] += f'\nknown = "out/{file}"'
+    (tmp_path / "0_90.s2p").unlink()
+    found = pw.run(write(tmp_path, {name: h[name] for name in "cd"}, [("cd", (0,), 0)], keys=keys))["d"]
+    np.testing.assert_allclose(np.abs(found.transfer_function()), np.linalg.norm(h["d"], axis=0), rtol=1e-3)
+    np.testing.assert_allclose(np.linalg.norm(found.budget().gain, axis=0), 0.2, rtol=0.02)
+
+
+def test_an_ellipse_that_rests_on_an_unknown_probe_says_so(tmp_path):
+    h = antennas(F, {"a": LINEAR["a"], "c": (1, 30, "left")})
+    pw.save(pw.GASM(F, h["a"][0]), tmp_path / "a.nc")
+    with pytest.warns(pw.PowerwaveWarning, match="taken as purely linear"):
+        pw.run(write(tmp_path, h, ["ac"], keys={"a": 'known = "a.nc"'}))
+
+
+def test_a_link_that_lacks_a_spot_frequency_is_not_interpolated_silently():
+    f = np.array([1e9, 1.1e9, 1.2e9])
+    links = in_memory(f, antennas(f, LINEAR), ("ab", "ac")) | in_memory(f[::2], antennas(f[::2], LINEAR), ["bc"])
+    with pytest.warns(pw.PowerwaveWarning, match="only 2 frequencies.*1.1 GHz"):
+        pw.three_antennas(links)
+
+
 def test_a_missing_roll_leaves_gain_and_names_the_link(tmp_path):
     h = antennas(F, dict(list(LINEAR.items())[:3]))
     with pytest.warns(pw.PowerwaveWarning, match="Measure from b to c at 90° too"):

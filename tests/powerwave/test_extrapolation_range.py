@@ -77,6 +77,30 @@ def test_one_frequency_gives_gain_a_report_and_a_reference_but_no_pulse(tmp_path
         assert gain_error(pw.run(tmp_path / "next.toml")["new"]) < 0.005
 
 
+@pytest.mark.parametrize(("f", "excess", "count"), [(10e9, 3.2e-4, 500), (30e9, 2.8e-4, 40), (10e9, -1e-3, 100)])
+def test_air_and_a_rail_s_scale_error_cost_no_gain(f, excess, count):
+    distance = np.geomspace(0.6, 5, count)
+    s21 = near(f, distance * (1 + excess)) * (1 + complex_noise(count, 1e-3))
+    fit = pw.extrapolate(f, distance, s21)
+    assert abs(fit.product[0] / horn(f) ** 2) == pytest.approx(1, abs=0.003)
+
+
+def test_runs_that_differ_in_phase_are_warned_of():
+    distance = np.concatenate([RAIL, RAIL[::-1]])
+    with pytest.warns(pw.PowerwaveWarning) as caught:
+        pw.extrapolate(ONE, distance, near(ONE, distance) * np.repeat([1, np.exp(0.7j)], RAIL.size))
+    assert any("the runs differ by 40" in str(warning.message) for warning in caught)
+
+
+def test_a_stated_drift_is_what_the_fit_makes_of_a_ramp(tmp_path):
+    s21 = near(ONE, RAIL) + complex_noise(RAIL.size, 1e-6)
+    scan(tmp_path, s21)
+    steady = pw.run(write(tmp_path, AT_ONE + '[[budget]]\nsource = "Drift"\ndrift = "0.03 dB"'))["horn"]
+    scan(tmp_path, s21 * 10 ** (np.linspace(0, 0.03, RAIL.size) / 20))
+    moved = pw.run(write(tmp_path))["horn"].realized_gain() - steady.realized_gain()
+    assert steady.budget().gain.sel(source="Drift").item() == pytest.approx(moved.item(), rel=0.02)
+
+
 def test_magnitudes_alone_give_gain_and_invent_no_phase(tmp_path, command):
     there_and_back = np.concatenate([RAIL, RAIL[::-1]])
     scan(tmp_path, near(ONE, there_and_back) + complex_noise(802, 1e-6), there_and_back, phase=False)

@@ -243,11 +243,12 @@ def test_refusals_name_the_cause(spoil, words):
         fit_series(spoil(measured(S_BAND, d, vees(S_BAND, d)[0])))
 
 
-def test_a_slight_drift_of_phase_is_warned_of():
+def test_a_slight_error_of_scale_is_found_and_taken_out():
     d = np.linspace(1, 5, 200)
-    scan = measured(S_BAND, d, vees(S_BAND, d)[0])
-    messages = [notice.message for notice in fit_series(replace(scan, distance=d / 1.001)).notices]
-    assert any("1.001 times those given" in message for message in messages)
+    s21, product = vees(S_BAND, d)
+    result = fit_series(replace(measured(S_BAND, d, s21), distance=d / 1.001))
+    assert "path +0.10" in result.method
+    assert error_db(result.product, product).max() < 0.005
 
 
 def test_more_terms_than_distances_are_refused():

@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import struct
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from gasm.errors import PowerwaveError
 from powerwave.readers.binary import damaged, scaled_trace, text_field
 from powerwave.readers.capture import Capture, Source, Trace
+from powerwave.readers.hdf5 import check_heaps
 from powerwave.readers.oscilloscopes.channels import axis_in, channel, in_segments
 
 _SEARCHED_BYTES = 1 << 16
@@ -18,7 +18,6 @@ _MOST_SAMPLES = 250_000_000
 # Noise keeps a real record from packing well; a short one may unpack as far as it likes.
 _MOST_PACKING, _FREE_BYTES = 30, 4_000_000
 _DEFLATE_SHUFFLE_CHECKSUM = {1, 2, 3}
-_LAST_FREE_BLOCK = 1
 _SEGMENT = re.compile(r"Seg(\d{1,9})Data$")
 _DIGITAL = re.compile(r"(?i)digital|pod|bus|d\d+$")
 _PEAK_DETECT = (2, 10)
@@ -45,18 +44,6 @@ def read(source: Source) -> Capture:
         raise
     except (OSError, ValueError, TypeError, KeyError, RuntimeError, OverflowError):
         raise PowerwaveError("its HDF5 structure is cut short or damaged. Save or copy it again.") from None
-
-
-def check_heaps(raw: bytes) -> None:
-    """Refuse a group whose list of free space runs in a circle: the HDF5 library would follow it until memory ends."""
-    visited, position = set[int](), -1
-    while 0 <= (position := raw.find(b"HEAP\0", position + 1)) <= len(raw) - 32:
-        size, free, start = struct.unpack_from("<3Q", raw, position + 8)
-        while free != _LAST_FREE_BLOCK and free < size and start + free + 8 <= len(raw):
-            if start + free in visited:
-                raise damaged("one of its HDF5 groups refers to itself")
-            visited.add(start + free)
-            (free,) = struct.unpack_from("<Q", raw, start + free)
 
 
 def _member(group: Any, name: str, kind: type) -> Any:
