@@ -92,6 +92,12 @@ class BudgetEntry(_Section):
     phase: Annotated[float, values.amount("angle")] = 0.0
     drift: Annotated[float, values.amount("gain")] = 0.0
     roll: Annotated[float, values.amount("angle")] = 0.0
+    distance: Annotated[float, values.amount("length")] = 0.0
+    known: Annotated[float, values.amount("gain")] = 0.0
+    alignment: Annotated[float, values.amount("angle")] = 0.0
+    time_base: Annotated[float, values.amount("share")] = 0.0
+    mismatch: float = Field(default=0.0, ge=0, le=1, strict=True)
+    reflection: float = Field(default=0.0, ge=0, le=1, strict=True)
 
     @model_validator(mode="after")
     def _states_something(self) -> Self:

@@ -36,6 +36,12 @@ class Stated:
     phase: float = 0.0
     drift: float = 0.0
     roll: float = 0.0
+    distance: float = 0.0
+    known: float = 0.0
+    alignment: float = 0.0
+    time_base: float = 0.0
+    mismatch: float = 0.0
+    reflection: float = 0.0
 
 
 def propagated(
