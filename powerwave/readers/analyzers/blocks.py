@@ -111,7 +111,9 @@ def _columns(source: Source, numbers: list[int]) -> tuple[Real, int]:
 
 
 def _delimiter(line: str) -> str | None:
-    return next((mark for mark in _DELIMITERS if mark in line.strip()), None)
+    # A tab after a comma is padding.
+    text = line.strip().replace(",\t", ",")
+    return next((mark for mark in _DELIMITERS if mark in text), None)
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:

@@ -13,7 +13,7 @@ from powerwave.readers.capture import Capture, Source
 
 FORMAT = "Keysight ENA CSV"
 _PLACE = re.compile(r"(?i)# *((?:channel|trace) \d+)$")
-_HEADER = re.compile(r"(?i)[a-z][^,;\t|]*[,;\t|] *formatted data")
+_HEADER = re.compile(r"(?i)[a-z][^,;\t|]*[,;\t|]\s*formatted data")
 
 
 def recognizes(source: Source) -> bool:

@@ -23,6 +23,8 @@ from powerwave.readers.numbers import check_finite, check_last_number, decimal_m
 MOST_PORTS = 256
 _EXTENSION = re.compile(r"(?i)\.(?:[syz](\d+)p|ts)")
 _OPTION = r"[kmg]?hz|[syzhg]|db|ma|ri|r(?:[\s;,]+[-+]?\d[\d.,]*(?:e[-+]?\d+)?)+"
+# Some writers join the resistance to its R, give it a unit, or print it as a complex number.
+_LOOSE_RESISTANCE = re.compile(r"(?i)\br ?\(?(\d[\d.]*)(?:\+0(?:\.0*)?j\)?)?(?: ?(?:ohms?|Ω))?$")
 _OPTION_LINE = re.compile(rf"(?i)#[\s;,]*(?:(?:{_OPTION})(?:[\s;,]+|$))*+")
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _NOISE_VALUES = 5
@@ -131,7 +133,7 @@ def _scan(lines: list[str]) -> _Contents:
         elif not line or section in ("begin information", "noise data", "end"):
             continue
         elif line.startswith("#"):
-            if contents.options is None and _OPTION_LINE.fullmatch(line):
+            if contents.options is None and _OPTION_LINE.fullmatch(line := _LOOSE_RESISTANCE.sub(r"R \1", line)):
                 contents.options = line[1:].casefold()
         elif section == "reference":
             contents.keywords[section] += f" {line}"

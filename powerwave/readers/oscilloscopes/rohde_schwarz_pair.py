@@ -77,6 +77,8 @@ def read(source: Source) -> Capture:
         for times, values in acquisitions
     ]
     metadata = header.metadata()
+    if len(acquisitions) < (stated := header.count("NumberOfAcquisitions", 1)):
+        metadata["part"] = f"{len(acquisitions)} of {stated} acquisitions"
     if holds_samples and not binary and len(acquisitions) == 1 and acquisitions[0][0] is not None and len(traces) > 1:
         # This file is a plain table too, and its traces have the same names with or without the header.
         metadata["channels"] = ", ".join(trace.name for trace in traces)
@@ -122,6 +124,11 @@ def _step(header: Header) -> float:
     return step
 
 
+def _saved(stated: int, held: int, size: int) -> int:
+    """The header counts the acquisitions that were asked for, and the history may have had fewer."""
+    return held // size if 0 < held < stated * size and held % size == 0 else stated
+
+
 def _binary(source: Source, header: Header, width: int) -> Iterator[Acquisition]:
     code, stored = unpack(source.raw, "<II", 0, "file of samples")
     if code not in _SAMPLE_TYPES:
@@ -132,7 +139,7 @@ def _binary(source: Source, header: Header, width: int) -> Iterator[Acquisition]
     row = np.dtype([*[("time", "<f8")] * (code == _WITH_TIMES), ("values", _SAMPLE_TYPES[code], (width,))])
     stamp = _STAMP_BYTES * header.is_on("TimestampState")
     size, held = stamp + stored * row.itemsize, len(source.raw) - _PREFIX_BYTES
-    count = max(header.count("NumberOfAcquisitions", held // size), 1)
+    count = _saved(max(header.count("NumberOfAcquisitions", held // size), 1), held, size)
     require(source.raw, _PREFIX_BYTES, count * size, "file of samples")
     if held > count * size:
         raise PowerwaveError(
@@ -159,14 +166,16 @@ def _text(source: Source, header: Header, width: int) -> Iterator[Acquisition]:
         )
     count, length = max(header.count("NumberOfAcquisitions", 1), 1), header.count("SignalRecordLength")
     lengths = (length, header.count("SignalHardwareRecordLength", length))
-    stored = next((each for each in lengths if (each + stamped) * count == len(values)), None)
+    sizes = [each + stamped for each in lengths if each]
+    counts = [(count, size) for size in sizes] + [(_saved(count, len(values), size), size) for size in sizes]
+    stored = next((size - stamped for saved, size in counts if saved * size == len(values)), None)
     if stored is None:
         raise PowerwaveError(
             f"its header describes {count * length:,} rows of samples, but there are {len(values):,}, so they are cut "
             "short or of another export. Copy both files again."
         )
     kept = _kept(header, stored)
-    for acquisition in values.reshape(count, stored + stamped, -1):
+    for acquisition in values.reshape(-1, stored + stamped, values.shape[1]):
         rows = acquisition[int(stamped) :][kept]
         yield rows[:, 0] if rows.shape[1] > width else None, rows[:, -width:]
 

@@ -103,6 +103,7 @@ def _read_below(source: Source, header: list[list[str]], names: list[str]) -> Ca
             y_unit="logic level" if digital else settings.get("vertical units", ""),
             envelope="peak detect" in name.casefold() or settings.get("point format", "").casefold().startswith("env"),
             segments=frames,
+            interval=settings.get("sample interval", ""),
         )
         metadata = metadata | metadata_of(settings, "Tektronix") if rank == 0 else metadata
     return Capture(source.path, _FORMAT, tuple(traces), metadata=metadata)

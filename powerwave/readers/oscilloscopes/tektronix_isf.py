@@ -13,7 +13,9 @@ from powerwave.readers.binary import block, damaged, rails, scaled_trace, text_f
 from powerwave.readers.capture import Capture, Source, Trace
 
 # As in the programmer manuals, the capitals are the short form.
-_KEYWORDS = "BYT_Nr ENCdg BN_Fmt BYT_Or WFId NR_Pt NR_FR PT_Fmt XUNit XINcr XZEro PT_Off YUNit YMUlt YOFf YZEro"
+_KEYWORDS = (
+    "BYT_Nr ENCdg BN_Fmt BYT_Or WFId NR_Pt NR_FR PT_Fmt XUNit XINcr XZEro PT_Off YUNit YMUlt YOFf YZEro COMPosition"
+)
 _LONG_FORMS = {
     word[:length].upper(): word.upper()
     for word in _KEYWORDS.split()
@@ -116,7 +118,7 @@ def _frames(name: str, codes: Array, settings: dict[str, str]) -> list[Trace]:
             y_unit=settings.get("YUNIT", ""),
             limits=limits,
             segment=number if count > 1 else None,
-            envelope=form.startswith("ENV"),
+            envelope=form.startswith("ENV") or settings.get("COMPOSITION", "").upper().endswith("_ENV"),
         )
         for number, frame in enumerate(np.split(codes, count), start=1)
     ]

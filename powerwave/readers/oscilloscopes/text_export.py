@@ -13,6 +13,7 @@ from powerwave.readers.capture import Source, Trace
 from powerwave.readers.grid import Grid, find_grid, split
 from powerwave.readers.numbers import check_finite, is_number
 
+_FEWEST_TICKS = 3
 _METADATA_KEYS = {
     "model": "instrument",
     "model number": "instrument",
@@ -82,8 +83,12 @@ def column_traces(
     envelope: bool = False,
     segments: int = 1,
     trigger_times: Sequence[float] = (),
+    interval: str = "",
 ) -> list[Trace]:
-    """A trace for each of the equal segments in a column. `trigger_times` count from the first trigger."""
+    """A trace for each of the equal segments in a column.
+
+    `trigger_times` count from the first trigger, and `interval` is the step that the header states.
+    """
     domain, x_scale = horizontal_unit(x_unit)
     quantity, y_scale = vertical_unit(y_unit, domain)
     traces: list[Trace] = []
@@ -98,11 +103,26 @@ def column_traces(
             lag = own_stamps[0] * x_scale - trigger_times[index] - axis[0] if trigger_times else 0.0
             axis = axis + (lag if abs(lag) <= axis[1] - axis[0] else 0.0)
         else:
-            axis = time_axis(own_stamps, x_scale, own_lines)
+            stated = _stated_axis(own_stamps, interval)
+            axis = time_axis(own_stamps, x_scale, own_lines) if stated is None else stated * x_scale
         held, clipped = _held_at_the_limits(own_values, own_lines)
         segment = index + 1 if segments > 1 else None
         traces.append(Trace(name, domain, axis, held * y_scale, quantity, segment, envelope, clipped))
     return traces
+
+
+def _stated_axis(stamps: Real, interval: str) -> Real | None:
+    """Far from the trigger, many samples share a printed time. The header's step is taken if it rounds to them."""
+    steps = np.diff(stamps)
+    if not is_number(interval) or "," in interval or not steps.size or steps.min() != 0 or steps.max() == 0:
+        return None
+    step, last_digit = stated_number(interval, "Sample Interval"), steps.max()
+    if not 0 < step < 0.75 * last_digit or np.count_nonzero(steps) < _FEWEST_TICKS:
+        return None
+    ramp = step * np.arange(stamps.size)
+    starts = stamps - ramp
+    # Missing rows, or a wrong step, spread the starts further than rounding does.
+    return ramp + (starts.min() + starts.max()) / 2 if np.ptp(starts) <= last_digit + step / 100 else None
 
 
 def _held_at_the_limits(values: Real, lines: Array) -> tuple[Real, Array]:

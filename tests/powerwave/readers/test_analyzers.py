@@ -287,3 +287,10 @@ def test_real_files_match_their_manifest():
 def test_real_halves_join(names):
     level, phase = (pw.read(reference(f"instruments/keysight/{name}.csv")) for name in names)
     np.testing.assert_allclose(db(joined(phase, level).spectrum().values), level.traces[0].values)
+
+
+def test_an_ena_may_pad_its_commas_with_tabs(tmp_path):
+    body = "".join(f"{n}e9,\t{-n}.5,\t0.0\n" for n in (1, 2, 3))
+    capture = read(tmp_path, "# Channel 1\n# Trace 1\nFrequency,\tFormatted Data,\tFormatted Data\n" + body)
+    assert capture.format == "Keysight ENA CSV"
+    assert [trace.values.tolist() for trace in capture.traces] == [[-1.5, -2.5, -3.5]]

@@ -167,3 +167,14 @@ def test_samples_off_the_scale_are_marked(head, above, below):
 @pytest.mark.parametrize("head", ["Time,E\n(s),(V/m)\n\n", "Time,Volts\n(s),(V)\n", "Record Length,40\nTime,CH1\n"])
 def test_plain_tables_are_not_claimed(head):
     assert read(head + rows(TIME, VOLTS)).format == "text table"
+
+
+def test_tektronix_times_with_too_few_digits_take_the_stated_interval():
+    time = 0.1 + 3.3e-8 + 4e-10 * np.arange(10_000)
+    head = MDO + "Sample Interval,4e-10,,\nTIME,CH1\n"
+    (trace,) = read(head + rows(time, np.ones(time.size))).traces
+    np.testing.assert_allclose(trace.axis, time, rtol=0, atol=4e-10)
+    np.testing.assert_allclose(np.diff(trace.axis), 4e-10, rtol=1e-6)
+    for spoilt in (np.delete(time, range(5000, 5003)), 0.1 + 1.01 * (time - 0.1)):
+        with pytest.raises(PowerwaveError, match="rise evenly"):
+            read(head + rows(spoilt, np.ones(spoilt.size)))

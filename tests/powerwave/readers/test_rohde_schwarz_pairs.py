@@ -65,6 +65,18 @@ def test_segments_with_times_keep_their_trigger_offsets(read):
     assert_allclose(traces[2].values, VOLTS / 3)
 
 
+@pytest.mark.parametrize("binary", [True, False])
+def test_a_history_may_hold_fewer_acquisitions_than_were_asked_for(read, binary):
+    settings = rto_settings(40, NumberOfAcquisitions=1000)
+    if binary:
+        capture = read(rto_xml(settings), rto_samples(4, [VOLTS, -VOLTS]))
+    else:
+        capture = read(rto_text(settings), "".join(f"{value:.6f}\n" for value in (*VOLTS, *-VOLTS)))
+    assert [trace.segment for trace in capture.traces] == [1, 2]
+    assert_allclose(capture.traces[1].values, -VOLTS, atol=1e-6)
+    assert capture.metadata["part"] == "2 of 1000 acquisitions"
+
+
 def test_envelopes_and_spectra_are_marked(read):
     pairs = np.column_stack([VOLTS, VOLTS + 0.1])
     (trace,) = read(rto_xml(rto_settings(40, TraceType="ENVELOPE")), rto_samples(4, [pairs])).traces
@@ -91,7 +103,7 @@ def test_text_with_raw_codes_segments_and_stamps(read, delimiter):
         (rto_xml(rto_settings(40)), None, "", "samples are in a.1.Wfm.bin, which is missing"),
         (None, rto_samples(4, [VOLTS]), ".Wfm", "header is in a.1.bin, which is missing"),
         (rto_xml(rto_settings(4 * 10**9)), rto_samples(4, [VOLTS]), "", "cut short"),
-        (rto_xml(rto_settings(40, NumberOfAcquisitions=10**9)), rto_samples(4, [VOLTS]), "", "cut short"),
+        (rto_xml(rto_settings(40, NumberOfAcquisitions=10**9)), rto_samples(4, [VOLTS[1:]]), "", "cut short"),
         (rto_xml(rto_settings(20)), rto_samples(4, [VOLTS]), "", "80 bytes of samples, but there are 160"),
         (rto_xml(rto_settings(40, XStart="&huge;")), rto_samples(4, [VOLTS]), "", "'&huge;', which is no number"),
         (rto_xml(rto_settings(40, SourceType="DIGITAL")), rto_samples(7, [CODES]), "", "logic levels"),
@@ -111,7 +123,8 @@ def test_cut_files_are_refused_and_corrupt_ones_never_crash(read, part, code):
     pair = [rto_xml(rto_settings(4, NumberOfAcquisitions=2)), rto_samples(code, [rows[:4], rows[:4]])]
     content, rng, refused = pair[part], np.random.default_rng(code), 0
     for length in rng.integers(1, len(content), 20):
-        pair[part] = content[:length]
+        # A cut between two acquisitions can't be told from a shorter history.
+        pair[part] = content[: length - (length == (len(content) + 8) // 2)]
         with pytest.raises(pw.PowerwaveError):
             read(*pair)
     for _ in range(80):

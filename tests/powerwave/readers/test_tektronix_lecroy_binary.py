@@ -152,3 +152,9 @@ def test_a_long_record_needs_under_three_times_its_array(tmp_path):
         tracemalloc.stop()
     assert values.size == 1_000_000
     assert peak < 3 * values.nbytes
+
+
+def test_the_glitch_capture_of_a_composite_record_is_an_envelope():
+    curve = ':WFMP:BYT_N 1;NR_P 4;WFI "Ch1, DC";PT_F Y;XIN 1E-9;YMU 0.5;COMP COMPOSITE_{};:CURV #14\1\2\3\4'
+    traces = read((curve.format("YT") + curve.format("ENV")).encode()).traces
+    assert [(trace.name, trace.envelope) for trace in traces] == [("Ch1", False), ("Ch1 envelope", True)]

@@ -133,3 +133,10 @@ def test_real_instruments_files_match_their_manifest():
             assert traces[0].values[0] == pytest.approx(complex(*want["first"]), rel=1e-5)
             compared += 1
     assert compared >= 10
+
+
+@pytest.mark.parametrize("resistance", ["R75", "R 75 Ohm", "r 75.0ohms", "R (75+0j)"])
+def test_a_loosely_written_resistance_is_understood(tmp_path, resistance):
+    loose, strict = (read(tmp_path, PLAIN.replace("R 50", each)) for each in (resistance, "R 75"))
+    assert loose.impedances == strict.impedances == (75, 75)
+    np.testing.assert_array_equal(loose.trace("S21").values, strict.trace("S21").values)
