@@ -103,6 +103,7 @@ def _capture(source: Source, grid: Grid, columns: list[Column]) -> Capture:
     if axis.role == "time":
         columns = [(_with_volts(heading, grid, source), values) for heading, values in columns]
         traces = _waveforms(time_axis(stamps, axis.scale, grid.lines), columns, bool(axis.name))
+        traces = [_with_clipping(trace, grid) for trace in traces]
     else:
         traces = _sweeps(frequency_axis(stamps * axis.scale, grid.lines), columns)
     for trace in traces:
@@ -150,6 +151,15 @@ def _with_volts(heading: Heading, grid: Grid, source: Source) -> Heading:
             f'its header mentions {hint[1]}, but not which column that is. Name them, as in columns = ["time_s", "mV"].'
         )
     return heading
+
+
+def _with_clipping(trace: Trace, grid: Grid) -> Trace:
+    """A live capture notes how many samples were off scale. They are taken as those furthest from the baseline."""
+    if not (noted := re.search(r"(?m)^# clipped samples: ([1-9]\d{0,11})\b", "\n".join(grid.preamble))):
+        return trace
+    check_finite(trace.values, grid.lines)
+    order = np.argsort(np.abs(trace.values - np.median(trace.values)))
+    return replace(trace, clipped=np.sort(order[-int(noted[1]) :]))
 
 
 def _waveforms(time: Real, columns: list[Column], has_header: bool) -> list[Trace]:

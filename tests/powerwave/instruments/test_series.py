@@ -249,3 +249,13 @@ def test_an_instrument_that_is_not_listening_is_explained(tmp_path):
     with socket.socket() as deaf, pytest.raises(pw.PowerwaveError, match="Check the address and the cable"):
         deaf.bind(("127.0.0.1", 0))
         capture(f"TCPIP::127.0.0.1::{deaf.getsockname()[1]}::SOCKET", tmp_path)
+
+
+def test_a_clipped_capture_is_still_marked_when_it_is_read(tmp_path):
+    with Tektronix() as scope:
+        scope.scene = pulses(2.3)
+        with pytest.warns(pw.PowerwaveWarning, match="4 samples off scale"):
+            capture(scope.address, tmp_path, source_channel=2, **PAIR)
+    received, source = (pw.read(tmp_path / f"capture_CH{number}.csv").traces[0] for number in (1, 2))
+    assert received.clipped.tolist() == np.flatnonzero(np.abs(received.values) > 0.0297).tolist()
+    assert (received.clipped.size, source.clipped.size) == (4, 0)
