@@ -17,6 +17,9 @@ from powerwave.plan_command import plan
 from powerwave.signal_commands import convert, field, radiate, receive
 from powerwave.terminal import Columns, Decimal, TimeUnit, column_list, keys_as_flags, progress, reported, say, show
 
+# Exit statuses. Bad input has 1, and a mistyped command 2.
+LIMIT_NOT_MET, WARNED_UNDER_STRICT = 3, 4
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
@@ -57,14 +60,19 @@ def run(
     out: Out,
     report: Report = True,
     figures: Figures = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Fail on any warning. Results are still written.")] = False,
 ) -> None:
-    """Solve a range file, and write tables, saved antennas and a report."""
+    """Solve a range file, and write tables, saved antennas and a report.
+
+    The exit status is 1 for bad input, 3 if a limit isn't met, and otherwise 4 for a warning under --strict.
+    """
     from powerwave.headlines import headline_rows
+    from powerwave.limits import outcome
     from powerwave.outputs import left_from_earlier
     from powerwave.road import solve_range
     from powerwave.summary import summarize
 
-    with reported():
+    with reported() as notices:
         results = solve_range(range_file, progress)
         written = [
             path
@@ -75,10 +83,22 @@ def run(
             say(name)
             for title, value, remark in headline_rows(headlines):
                 say(f"  {title:<22}{value}  ({remark})")
+        if results.limits:
+            say(f"Limits. {outcome(results.limits)}")
+        for verdict in results.limits:
+            say(f"  {verdict}")
         warn(results.notices)
     if stale := left_from_earlier(results, written):
         say(f"warning: left from an earlier run, and not updated: {', '.join(path.name for path in stale)}", error=True)
     say(f"Wrote {len(written)} files to {out}" + (f". Open {out / 'report.html'}" if report else ""))
+    if strict and notices:
+        say(
+            f"failed: --strict allows no warning: {', '.join(dict.fromkeys(each.code for each in notices))}", error=True
+        )
+    if not results.passed:
+        raise typer.Exit(LIMIT_NOT_MET)
+    if strict and notices:
+        raise typer.Exit(WARNED_UNDER_STRICT)
 
 
 @app.command()

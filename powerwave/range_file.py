@@ -12,6 +12,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainValidator,
     ValidationError,
     model_validator,
 )
@@ -21,9 +22,10 @@ from gasm.errors import PowerwaveError, blame
 from gasm.windows import Window
 from powerwave import range_values as values
 from powerwave.inputs import decode, read_bytes
+from powerwave.limit_entries import QUANTITIES, Limit, parse_limits
 from powerwave.quantities import parse_temperature
 from powerwave.range_values import Chain, File
-from ranges.budget import Stated
+from ranges.link_errors import Stated
 
 _MOST_BYTES = 1_000_000
 _NAME = re.compile(r"[^\W_](?:[\w .+-]{0,62}[\w+])?")
@@ -185,6 +187,7 @@ class RangeFile(_Section):
     terms: int | None = Field(default=None, ge=1, le=12, strict=True)
     terminations: dict[str, Annotated[Any, BeforeValidator(values.load)]] = Field(default_factory=dict)
     budget: list[BudgetEntry] = Field(default_factory=list)
+    limit: list[Annotated[tuple[Limit, ...], PlainValidator(parse_limits)]] = Field(default_factory=list)
     certificate: CertificateEntry | None = None
     pulse: Annotated[int | Path | None, BeforeValidator(values.pulse)] = None
     pulse_rate: Annotated[float | None, values.positive("frequency")] = None
@@ -207,6 +210,10 @@ class RangeFile(_Section):
             )
             for entry in self.budget
         ]
+
+    @property
+    def limits(self) -> list[Limit]:
+        return [limit for section in self.limit for limit in section]
 
     def sphere_diameter(self, link: LinkEntry) -> float | None:
         """That of the link's reflector, if it is a reference sphere."""
@@ -244,6 +251,14 @@ class RangeFile(_Section):
             raise PowerwaveError(
                 "two names are the same but for letter case, so their result files would collide. Rename one."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _limits_name_antennas(self) -> Self:
+        names = [*self.antenna, *self.objects]
+        for number, (limit, *_) in enumerate(self.limit, start=1):
+            if limit.antenna not in (None, *names):
+                raise PowerwaveError(f"limit {number}: `antenna` is {limit.antenna!r}. Choose from {', '.join(names)}.")
         return self
 
     @model_validator(mode="after")
@@ -298,6 +313,8 @@ def _hint(key: str, section: type[_Section]) -> str:
     for place, other in homes.items():
         if key in _keys(other):
             return f"It belongs {place}."
+    if key in QUANTITIES:
+        return "It belongs under [[limit]]."
     nearest = difflib.get_close_matches(key.casefold(), _keys(section), n=1, cutoff=0.5)
     return f"Did you mean `{nearest[0]}`?" if nearest else f"The keys are {', '.join(_keys(section))}."
 
@@ -308,7 +325,7 @@ def _explained(error: ErrorDetails) -> str:
     )
     cause = {
         "missing": "this key is missing. Add it.",
-        "list_type": "this must be a list; each entry starts with [[link]] or [[budget]], in double brackets.",
+        "list_type": "this must be a list; each entry starts in double brackets: [[link]], [[budget]] or [[limit]].",
         "model_type": "this must be a section, such as [antenna.NAME] or [[link]].",
         "tuple_type": 'this must be a list, such as ["time_ns", "volts"].',
     }.get(error["type"], f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}.")

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from gasm.antenna import GASM
 from gasm.errors import Notice
 from gasm.signals import Waveform
+from powerwave.limits import Verdict, judge
 from powerwave.pattern_study import PatternStudy
 from powerwave.range_file import LinkEntry, RangeFile
 from ranges.equations import Closure
@@ -47,7 +49,9 @@ class LinkResult:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(Mapping[str, GASM]):
-    """The antennas that a range solved, by name. Beyond the mapping, `notices` and `write` are public."""
+    """The antennas that a range solved, by name. Beyond the mapping, `notices`, `limits`, `passed` and `write`
+    are public.
+    """
 
     path: Path
     settings: RangeFile
@@ -75,6 +79,16 @@ class Results(Mapping[str, GASM]):
     def notices(self) -> tuple[Notice, ...]:
         """Every antenna's warnings, each once."""
         return tuple(dict.fromkeys(notice for antenna in self.antennas.values() for notice in antenna.notices))
+
+    @cached_property
+    def limits(self) -> tuple[Verdict, ...]:
+        """A verdict for each bound in the range file and each antenna that it applies to."""
+        return judge(self.settings, self.antennas, self.studies)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every limit was met. One on something that wasn't measured never is."""
+        return all(verdict.passed for verdict in self.limits)
 
     def write(self, folder: str | os.PathLike[str], *, report: bool = True, figures: str | None = None) -> list[Path]:
         """Write what the command writes, with `figures` as "png", "pdf" or "svg", and return the files' paths."""

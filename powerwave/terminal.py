@@ -30,10 +30,10 @@ def show(notices: Iterable[Notice]) -> None:
 
 
 @contextmanager
-def reported() -> Iterator[None]:
+def reported() -> Iterator[list[Notice]]:
     """Show the warnings of some work, once it has succeeded."""
     with collected() as notices:
-        yield
+        yield notices
     show(notices)
 
 
