@@ -20,13 +20,18 @@ _ORIGIN_ALLOWANCE = 1e-9
 
 
 def notices(antenna: GASM) -> tuple[Notice, ...]:
-    found = reflection_notices(antenna)
+    return reflection_notices(antenna) + causality_notices(antenna, "the origin lies far behind the antenna")
+
+
+def causality_notices(antenna: GASM, cause: str, size: float = 0.0) -> tuple[Notice, ...]:
+    """Whether h(t) peaks sooner than the antenna's `size` in m, or the size that its h implies, can explain."""
     rows = antenna.h[antenna.measured]
-    if rows.size:
-        rows = rows[:: -(-len(rows) // _SURVEYED_ROWS)]
-        allowance = _ORIGIN_ALLOWANCE + 2 * np.abs(rows).max() / antenna.medium.velocity
-        found += _early(antenna, rows, "h(t)", antenna.delay, allowance, "the origin lies far behind the antenna")
-    return found
+    if not rows.size:
+        return ()
+    # The strongest, so that a scan isn't judged by the noise in its cross-polar rows.
+    rows = rows[np.argsort(np.linalg.norm(rows, axis=-1))[-_SURVEYED_ROWS:]]
+    allowance = _ORIGIN_ALLOWANCE + max(2 * np.abs(rows).max(), size) / antenna.medium.velocity
+    return _early(antenna, rows, "h(t)", antenna.delay, allowance, cause)
 
 
 def reflection_notices(antenna: GASM) -> tuple[Notice, ...]:
@@ -55,7 +60,7 @@ def _early(
     if peak > -(allowance + 1 / spectrum.bandwidth):
         return ()
     message = (
-        f"{name} of {antenna.name} peaks at {si(peak, 's', 3)}, before its cause. Either {cause}, or the phase follows "
-        "e^{-iωt} and must be conjugated."
+        f"{name} of {antenna.name} peaks at {si(peak, 's', 3)}, before its cause, so its phase and delay are wrong. "
+        f"Either {cause}: correct that. Or the phase follows e^{{-iωt}}, and must be conjugated."
     )
     return (Notice("acausal", message),)

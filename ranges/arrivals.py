@@ -95,6 +95,10 @@ class Profile:
         )
         return np.inf if peak is None else float(self.delays[peak - self._reach(slice(peak, None, -1))])
 
+    def arrivals(self) -> list[int]:
+        """The peaks that stand apart from the direct pulse and above the noise."""
+        return self._apart_from(self.direct)
+
     def strongest_arrival(self, first: int, last: int) -> int | None:
         """The strongest peak between two positions that stands apart from the direct pulse and above the noise."""
         peaks = [peak for peak in self._apart_from(self.direct) if first <= peak <= last]

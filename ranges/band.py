@@ -62,8 +62,8 @@ def choose_band(response: Response, band: Band | None) -> tuple[Mask, list[Notic
         )
     if band is not None and (wanted & ~keep).any():
         message = (
-            f"the signal is lost in noise at {describe(frequency, wanted & ~keep)}, so those frequencies are left out. "
-            "Narrow `band`, or measure with more signal there."
+            f"the signal is lost in noise at {describe(frequency, wanted & ~keep)}, being under {_LOST_DB:g} dB above "
+            "it, so those frequencies are left out. Narrow `band`, or measure with more signal there."
         )
         notices.append(Notice("band-narrowed", message))
     ratio = signal_to_noise_db(magnitude, response.noise)
@@ -76,9 +76,12 @@ def choose_band(response: Response, band: Band | None) -> tuple[Mask, list[Notic
         notices.append(Notice("band-narrowed", message))
     weak = keep & (ratio < CLEAR_DB)
     if weak.any():
+        least = ratio[weak].min()
         message = (
-            f"the signal is less than {CLEAR_DB:g} dB above the noise at {describe(frequency, weak)}, where the gain "
-            "may be off by 1 dB or more and the phase may slip. Average more captures or narrow `band`."
+            f"the signal is less than {CLEAR_DB:g} dB above the noise at {describe(frequency, weak)}, and as little as "
+            f"{least:.1f} dB. There S21 may be off by {20 * np.log10(1 + 10 ** (-least / 20)):.1f} dB or more, and the "
+            "phase may slip. Average more captures or narrow `band`; if the noise is folded echoes, sweep in finer "
+            "steps."
         )
         notices.append(Notice("weak-signal", message))
     return keep, notices

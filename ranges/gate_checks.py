@@ -22,7 +22,10 @@ def gate_notices(gated: Gated, reported: Mask) -> list[Notice]:
     """Doubts about the gate, as far as they touch the `reported` frequencies."""
     sweep, profile, gate = gated.measured.spectrum, gated.profile, gated.gate
     if not gated.measured.has_delay:
-        message = "one frequency, or magnitudes alone, can't be gated. Any echoes stay in the results."
+        message = (
+            "one frequency, or magnitudes alone, can't be gated. Any echoes stay in the results. Sweep a band with its "
+            "phase, or set gate = false to accept that."
+        )
         return [Notice("not-gated", message)] if gated.choice is True else []
     if profile is None:
         cause = f"{sweep.frequency.size} frequencies are too few to gate or to show the noise, and h(t) means little"
@@ -106,9 +109,12 @@ def _cut(gated: Gated, gate: Gate, reported: Mask) -> list[Notice]:
     where = f"the gate, {si(gate.start, 's', 3)} to {si(gate.stop, 's', 3)},"
     removed = reported & mostly_removed(gated.measured, s21)
     if removed.any():
+        before, after = (mean_power(each.values)[removed].sum() for each in (gated.measured.spectrum, s21))
         message = (
-            f"{where} takes away more than 10 dB at {describe(s21.frequency, removed)}. Unless echoes outweigh the "
-            "direct pulse there, the antenna responds later than the gate allows: lengthen `gate`."
+            f"{where} takes away more than 10 dB at {describe(s21.frequency, removed)}, and "
+            f"{10 * math.log10(before / max(after, 1e-30 * before)):.0f} dB on average. Unless echoes outweigh the "
+            "direct pulse there, the antenna responds later than the gate allows, and its gain reads low: lengthen "
+            "`gate`."
         )
         notices.append(Notice("gate-cuts-pulse", message))
     change, size = np.sqrt(mean_power(gated.shorter.values - s21.values)), np.sqrt(mean_power(s21.values))
@@ -133,7 +139,8 @@ def _deep_notches(gated: Gated, reported: Mask) -> list[Notice]:
     if not deep.any():
         return []
     message = (
-        f"S21 has a notch at {describe(s21.frequency, deep)} whose floor is near the noise. It may be deeper than "
+        f"S21 has a notch at {describe(s21.frequency, deep)} whose floor is near the noise, at "
+        f"{20 * np.log10(np.min(size[deep] / gated.response.noise[deep]).clip(1e-3)):+.0f} dB. It may be deeper than "
         "shown, and for a pair h may have the wrong sign beyond it, which would distort h(t). Average more captures."
     )
     return [Notice("deep-notch", message)]

@@ -123,7 +123,8 @@ class Record:
             Notice(
                 "record-cut-off",
                 f"the signal still moves by {np.ptp(end) / self._swing:.0%} of its swing at the record's {name}, so "
-                "part of the pulse is missing and the results are distorted. Capture a longer record.",
+                "part of the pulse is missing and the results are distorted, most at low frequencies. Capture a longer "
+                "record.",
             )
             for name, end in (("start", values[:length]), ("end", values[-length:]))
             if np.ptp(end) > max(0.02 * self._swing, 12 * self._sigma)
@@ -143,7 +144,8 @@ class Record:
             ):
                 message = (
                     f"{railed.size} samples sit at {si(extreme, 'V')}, from {si(time[railed[0]], 's')}, so the "
-                    "oscilloscope clipped and the results are distorted. Capture it on a coarser scale."
+                    "oscilloscope clipped and the results are distorted: gain reads low if this is the received "
+                    "pulse, and high if it is the source. Capture it on a coarser scale."
                 )
                 return [Notice("clipped", message)]
         return []
