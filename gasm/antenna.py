@@ -94,7 +94,7 @@ class GASM:
         self.is_relative = False
         # Without it, h has its magnitude and its polarization, but a phase that means nothing.
         self.has_phase = True
-        self.uncertainty: tuple[Term, ...] = ()
+        self.error_terms: tuple[Term, ...] = ()
         if check:
             found = plausibility.notices(self)
             self.notices += found
@@ -227,7 +227,7 @@ class GASM:
     def changed(self, **entries: Any) -> Self:
         """A copy with some attributes replaced, unchecked. Another h loses the errors of this one."""
         other = copy.copy(self)
-        vars(other).update(({"uncertainty": ()} if "h" in entries else {}) | entries)
+        vars(other).update(({"error_terms": ()} if "h" in entries else {}) | entries)
         return other
 
     transfer_function = responses.transfer_function

@@ -39,17 +39,42 @@ class Cut:
         """Whether it goes all the way round."""
         return bool(self.angles[0] + 360 - self.angles[-1] <= min(2.01 * np.diff(self.angles).max(), 45))
 
-    def beamwidth(self, amplitude: Real, level_db: float) -> float:
-        """Degrees between the first points on each side of the peak that are `level_db` below it, or NaN."""
-        level = amplitude.max() * 10 ** (-abs(level_db) / 20)
-        width = 0.0
-        for offsets, values in self._sides(amplitude):
-            below = int(np.argmax(values < level))
+    def beamwidth(self, amplitude: Real, level_db: float) -> Real:
+        """Degrees between the first points on each side of the peak that are `level_db` below it, or NaN.
+
+        The directions run along the first dimension of `amplitude`, and any others are a batch.
+        """
+        return self._beam(amplitude, level_db)[0]
+
+    def beamwidth_slopes(self, amplitude: Real, level_db: float) -> Real:
+        """How the beamwidth changes with each of the amplitudes."""
+        return self._beam(amplitude, level_db)[1]
+
+    def _beam(self, amplitude: Real, level_db: float) -> tuple[Real, Real]:
+        values, count, factor = amplitude.reshape(len(amplitude), -1), len(amplitude), 10 ** (-abs(level_db) / 20)
+        batch, level, peak = np.arange(values.shape[1]), values.max(axis=0) * factor, self._peak(values)
+        width, slopes, is_below = np.zeros(batch.size), np.zeros(values.shape), values < level
+        for way in (1, -1):
+            steps = way * (np.arange(count)[:, None] - peak)
+            steps = steps % count if self.is_closed else np.where(steps < 0, count, steps)
+            taken = np.where(is_below, steps, count).min(axis=0)
+            outer, inner = (peak + way * taken) % count, (peak + way * (taken - 1)) % count
+            gaps = (way * (self.angles - np.roll(self.angles, way))) % 360
             # Nothing is read across a hole in the cut.
-            if not below or np.diff(offsets[: below + 1]).max() > max(_WIDEST_GAP * self.step, 30):
-                return np.nan
-            width += float(np.interp(level, values[[below, below - 1]], offsets[[below, below - 1]]))
-        return width
+            holes = steps[gaps > max(_WIDEST_GAP * self.step, 30)]
+            is_read = (taken < count) & ~((holes > 0) & (holes <= taken)).any(axis=0)
+            fall = np.where(is_read, values[inner, batch] - values[outer, batch], np.nan)
+            part, rate = (values[inner, batch] - level) / fall, gaps[outer] / fall
+            width += (way * (self.angles[inner] - self.angles[peak])) % 360 + part * gaps[outer]
+            for index, slope in ((inner, 1 - part), (outer, part), (values.argmax(axis=0), -factor)):
+                slopes[index, batch] += slope * rate
+        return width.reshape(amplitude.shape[1:]), slopes.reshape(amplitude.shape)
+
+    def _peak(self, amplitude: Real) -> Array:
+        """Of equal peaks, the one most ahead."""
+        return np.where(0.999 * amplitude.max(axis=0)[..., None] <= amplitude.T, np.abs(self.angles), np.inf).argmin(
+            axis=-1
+        )
 
     def sidelobe_level(self, amplitude: Real) -> float:
         """The highest point beyond the minima that bound the main lobe, in dB against the peak, or NaN."""
@@ -65,9 +90,8 @@ class Cut:
         return float(20 * np.log10(outside.max() / amplitude.max())) if outside.any() else np.nan
 
     def _sides(self, amplitude: Real) -> list[tuple[Real, Real]]:
-        """Angles from the peak, and the values there, going up and going down. Of equal peaks, the one most ahead."""
-        peak = int(np.argmin(np.where(amplitude >= 0.999 * amplitude.max(), np.abs(self.angles), np.inf)))
-        count = amplitude.size
+        """Angles from the peak, and the values there, going up and going down."""
+        peak, count = int(self._peak(amplitude)), amplitude.size
         walks = (
             np.arange(peak, peak + count if self.is_closed else count),
             np.arange(peak, peak - count if self.is_closed else -1, -1),

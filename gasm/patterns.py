@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -59,7 +58,7 @@ class Pattern:
     ) -> xr.DataArray:
         """Degrees between the points `level_db` below a cut's peak. NaN, with a `note`, if it never falls that far."""
         cut, note = find_cut(self.directions, plane, at), f"no {abs(level_db):.3g} dB point on both sides"
-        result = self._figure(cut.indices, lambda values: cut.beamwidth(values, level_db), "beamwidth", "deg", note)
+        result = self._figure(cut.beamwidth(self.amplitude.values[cut.indices], level_db), "beamwidth", "deg", note)
         step = np.diff(cut.angles).min()
         if (result < 2 * step).any():
             message = (
@@ -72,9 +71,12 @@ class Pattern:
     def sidelobe_level(self, plane: Plane | None = None, at: float | None = None) -> xr.DataArray:
         """The highest lobe of a cut but the main one, in dB against it. NaN, with a `note`, if there is none."""
         cut = find_cut(self.directions, plane, at)
-        return self._figure(cut.indices, cut.sidelobe_level, "sidelobe level", "dB", "no sidelobe").assign_attrs(
-            cut=str(cut)
-        )
+        return self._figure(
+            np.apply_along_axis(cut.sidelobe_level, 0, self.amplitude.values[cut.indices]),
+            "sidelobe level",
+            "dB",
+            "no sidelobe",
+        ).assign_attrs(cut=str(cut))
 
     def front_to_back(self) -> xr.DataArray:
         """Boresight over the direction straight behind, in dB."""
@@ -84,14 +86,14 @@ class Pattern:
             front, back = decibels((values.reshape(weights.shape) * weights).sum(axis=1)).tolist()
             return front - back
 
-        return self._figure(indices.ravel(), ratio, "front-to-back ratio", "dB", "no response").assign_attrs(
-            cut="front and back"
-        )
+        return self._figure(
+            np.apply_along_axis(ratio, 0, self.amplitude.values[indices.ravel()]),
+            "front-to-back ratio",
+            "dB",
+            "no response",
+        ).assign_attrs(cut="front and back")
 
-    def _figure(
-        self, indices: np.ndarray, read: Callable[[Real], float], title: str, units: str, note: str
-    ) -> xr.DataArray:
-        values = np.apply_along_axis(read, 0, self.amplitude.values[indices])
+    def _figure(self, values: Real, title: str, units: str, note: str) -> xr.DataArray:
         attrs = (
             self.amplitude.attrs
             | {"long_name": title, "units": units}
@@ -128,6 +130,11 @@ def transient_pattern(
     return _pattern(
         antenna, values, polarization, normalization, {"long_name": "transient pattern", "units": units, **attrs}
     )
+
+
+def normalized(antenna: GASM, absolute: Pattern, normalization: Normalization) -> Pattern:
+    """One of the antenna's absolute total patterns, against its boresight or its peak."""
+    return _pattern(antenna, absolute.amplitude.values, None, normalization, dict(absolute.amplitude.attrs))
 
 
 def frequency_pattern(

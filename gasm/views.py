@@ -14,6 +14,7 @@ from gasm.directions import BORESIGHT, as_directions, unit_vectors
 from gasm.errors import PowerwaveError, blame
 from gasm.interpolation import shifted
 from gasm.signals import Spectrum, checked_frequency
+from gasm.uncertainty import at_other_frequencies, foremost, in_other_direction, vector
 
 if TYPE_CHECKING:
     from gasm.antenna import GASM
@@ -31,7 +32,10 @@ def towards(antenna: GASM, directions: ArrayLike) -> GASM:
         return antenna
     with blame(antenna.name):
         h = interpolate_directions(antenna.directions, antenna.h.swapaxes(0, 1), targets, antenna.frequency, (2,))
-    return antenna.changed(directions=targets, h=h.swapaxes(0, 1))
+    other, terms = antenna.changed(directions=targets, h=h.swapaxes(0, 1)), antenna.error_terms
+    if terms and not np.array_equal(targets[foremost(targets)], antenna.directions[foremost(antenna.directions)]):
+        terms = in_other_direction(terms, vector(antenna), vector(other))
+    return other.changed(error_terms=terms)
 
 
 def at(antenna: GASM, frequency: ArrayLike) -> GASM:
@@ -44,7 +48,8 @@ def at(antenna: GASM, frequency: ArrayLike) -> GASM:
         return np.where(np.isnan(values[..., :1]), np.nan, result)
 
     dyadic = antenna.dyadic and replace(antenna.dyadic, values=resampled(antenna.dyadic.values, antenna.delay or 0.0))
-    return antenna.changed(frequency=points, h=resampled(antenna.h, antenna.delay), dyadic=dyadic)
+    other = antenna.changed(frequency=points, h=resampled(antenna.h, antenna.delay), dyadic=dyadic)
+    return other.changed(error_terms=at_other_frequencies(antenna, other))
 
 
 def shift_reference(antenna: GASM, origin: ArrayLike = (0.0, 0.0, 0.0), port_delay: ArrayLike = 0.0) -> GASM:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gasm.merit import far_field_distance as far_field_distance
     from gasm.networks import free_space as free_space
     from gasm.norms import norm as norm
+    from gasm.propagation import uncertainty as uncertainty
     from gasm.signals import Spectrum as Spectrum
     from gasm.signals import Waveform as Waveform
     from gasm.terminations import Reflection as Reflection
@@ -56,6 +57,7 @@ _PUBLIC = {
     "gasm.medium": ("Medium",),
     "gasm.merit": ("far_field_distance",),
     "gasm.networks": ("free_space",),
+    "gasm.propagation": ("uncertainty",),
     "gasm.signals": ("Spectrum", "Waveform"),
     "gasm.terminations": ("Reflection",),
     "powerwave.far_fields.conversion": ("read_far_field",),

@@ -46,7 +46,7 @@ def known_antenna(name: str, entry: AntennaEntry, reflection: skrf.Network | Non
         change = (
             np.nan_to_num(antenna.h[0, 0]) * np.interp(antenna.frequency, stated.axis, stated.values) / DB_PER_NEPER
         )
-        antenna.uncertainty = (Term(f"Known antenna {name}", f"table {label}", change),)
+        antenna.error_terms = (Term(f"Known antenna {name}", f"table {label}", change),)
     return antenna
 
 

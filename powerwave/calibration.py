@@ -20,7 +20,7 @@ from ranges.link import Link
 Facts = dict[str, Any]
 
 _MOST_CERTIFIED_ROWS = 11
-_BUDGET_COLUMNS = {"gain": "gain_db", "axial_ratio": "axial_ratio_db", "tilt": "tilt_deg"}
+_BUDGET_COLUMNS = {"realized_gain": "gain_db", "gain": "gain_db", "axial_ratio": "axial_ratio_db", "tilt": "tilt_deg"}
 
 
 def is_calibration(results: Results) -> bool:
@@ -108,7 +108,7 @@ def certified(antenna: GASM, settings: CertificateEntry) -> Facts:
         "budget": [],
         "total": {},
     }
-    if ahead.uncertainty:
+    if ahead.error_terms:
         lines = ahead.budget().isel(frequency=rows) * settings.coverage
         columns = {name: column for name, column in _BUDGET_COLUMNS.items() if name in lines}
         facts["budget"] = [
@@ -116,7 +116,7 @@ def certified(antenna: GASM, settings: CertificateEntry) -> Facts:
             for index, source in enumerate(lines["source"].values.tolist())
         ]
         facts["budget"].sort(key=lambda line: -(line["gain_db"] or 0))
-        facts["total"] = {column: _number(combined(lines)[name].values.max()) for name, column in columns.items()}
+        facts["total"] = {column: _number(combined(lines)[name].max()) for name, column in columns.items()}
     return facts
 
 

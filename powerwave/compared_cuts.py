@@ -45,5 +45,5 @@ def principal_cuts(antenna: GASM, index: int) -> dict[Plane, PrincipalCut]:
             continue
         if (along := amplitude[cut.indices]).any():
             db = 20 * np.log10((along / along.max()).clip(1e-15))
-            cuts[plane] = PrincipalCut(cut.angles, db, cut.beamwidth(along, HALF_POWER_DB), cut.is_closed)
+            cuts[plane] = PrincipalCut(cut.angles, db, float(cut.beamwidth(along, HALF_POWER_DB)), cut.is_closed)
     return cuts

@@ -9,7 +9,7 @@ from gasm.antenna import GASM
 from gasm.errors import si, si_span
 from gasm.merit import Bandwidth
 from gasm.signals import Spectrum
-from powerwave.tables import frequency_table, has_pulse, on_boresight
+from powerwave.tables import frequency_table, has_pulse, on_boresight, time_errors
 
 Figures = dict[str, Any]
 Row = tuple[str, str, str]
@@ -58,6 +58,15 @@ def headline_rows(figures: Figures) -> list[Row]:
     rows = [("Band", si_span(*figures["band_hz"]), f"{figures['points']} frequencies")] if is_swept else []
     if figures["polarizations"]:
         rows += _gain_rows(figures, is_swept)
+    if errors := figures.get("uncertainty"):
+        lacking = f"; not stated: {', '.join(errors['unstated'])}" if errors["unstated"] else ""
+        rows.append(
+            (
+                "Standard uncertainty",
+                f"{errors['rms_db']:.2g} dB",
+                f"largest part: {errors['budget'][0]['source']}{lacking}",
+            )
+        )
     if "peak_h_m_per_s" in figures:
         when = "placed at 0 s" if figures["time_reference"] == "peak" else f"at {si(figures['peak_h_time_s'], 's', 3)}"
         rows += [
@@ -140,6 +149,9 @@ def _pulse(ahead: GASM) -> Figures:
     referred = any(notice.code == "time-referred-to-peak" for notice in ahead.notices)
     return {
         "peak_h_m_per_s": float(ahead.impulse_response(time=[time])[0]),
+        "peak_h_u_m_per_s": float(time_errors(ahead, np.array([time]))["h_u_m_per_s"][0])
+        if ahead.error_terms
+        else None,
         "peak_h_time_s": time,
         "time_reference": "peak" if referred and abs(time) < 1e-13 else "distance",
         "mean_group_delay_s": float(np.average(ahead.group_delay(), weights=widths * np.abs(h.values) ** 2)),

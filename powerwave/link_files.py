@@ -25,6 +25,7 @@ from ranges.methods import was_measured
 from ranges.radar import less_background
 from ranges.repeats import aligned
 from ranges.response import Response, as_response
+from ranges.sweep_checks import reciprocity_notices
 
 _MOST_MARKED = 4
 
@@ -121,6 +122,10 @@ def _pulsed(entry: LinkEntry, shots: list[Shot], source: Capture | None, empty: 
         received = _lined_up(shots, received)
     # By name alone, since warnings are saved with the results and shouldn't depend on the folder they were made in.
     response = deconvolve_each(received, drive, [shot.name for shot in shots], source.path.name)
+    strongest = shots[int(np.argmax([np.ptp(wave.values) for wave in received]))].capture
+    scatter = () if entry.segment else strongest.scatter(entry.trace, entry.align)
+    scatter += () if entry.source_segment else source.scatter(entry.source_trace, entry.align)
+    response = replace(response, scatter=scatter)
     return Measurement(
         shots, replace(response, notices=()), (*marked[:_MOST_MARKED], *others, *response.notices), (*received, drive)
     )
@@ -195,6 +200,9 @@ def _swept(
     tx, rx = (
         capture.impedances[port] if capture.impedances and port < len(capture.impedances) else 50.0 for port in ports
     )
+    # A chain may hold an amplifier, and an uncalibrated analyzer's two directions differ anyway.
+    if has_phase and source is None and not entry.chain_gain:
+        notices += _reciprocity(capture, ports)
     reflections: list[skrf.Network | None] = [None, None]
     for end, (port, impedance) in enumerate(zip(ports, (tx, rx), strict=True)):
         for trace in capture.traces:
@@ -207,6 +215,15 @@ def _swept(
             elif was_measured(trace.values) and source is None and not entry.chain_gain:
                 reflections[end] = network(trace.axis, trace.values[None, None], impedance)
     return Measurement(shots, response, tuple(dict.fromkeys(notices)), (), (reflections[0], reflections[1]), (tx, rx))
+
+
+def _reciprocity(capture: Capture, ports: tuple[int, int]) -> list[Notice]:
+    traces = {trace.name: trace for trace in capture.traces if np.iscomplexobj(trace.values)}
+    there, back = (traces.get(f"S{to + 1}{start + 1}") for start, to in (ports, ports[::-1]))
+    if not (there and back and np.array_equal(there.axis, back.axis) and was_measured(back.values)):
+        return []
+    found = reciprocity_notices(Spectrum(there.axis, there.values), back.values)
+    return [notice.about(capture.path.name) for notice in found]
 
 
 def _is_error_corrected(capture: Capture) -> bool:

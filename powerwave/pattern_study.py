@@ -15,8 +15,10 @@ from gasm.arrays import Real
 from gasm.cuts import Cut, Plane, find_cut
 from gasm.errors import NotMeasuredError
 from gasm.norms import Norm
-from gasm.patterns import Normalization, Pattern
+from gasm.pattern_errors import PatternErrors, beamwidth_errors, transient_errors
+from gasm.patterns import Normalization, Pattern, normalized
 from gasm.polarization import POLARIZATIONS
+from gasm.uncertainty import foremost
 from gasm.uwb import Pulse
 from powerwave.tables import Table
 
@@ -71,9 +73,30 @@ class PatternStudy:
     @cached_property
     def transient(self) -> dict[str, Pattern]:
         return {
-            label: self.antenna.transient_pattern(norm, normalization=self.normalization)
-            for label, norm in NORMS.items()
+            label: normalized(self.antenna, absolute, self.normalization) for label, absolute in self._absolute.items()
         }
+
+    @cached_property
+    def _absolute(self) -> dict[str, Pattern]:
+        shape = self.antenna.changed(is_relative=False)
+        return {label: shape.transient_pattern(norm, normalization="absolute") for label, norm in NORMS.items()}
+
+    @cached_property
+    def _errors(self) -> dict[str, PatternErrors]:
+        norms = NORMS if self.antenna.error_terms else {}
+        return {label: transient_errors(self.antenna, label, self._absolute[label].amplitude.values) for label in norms}
+
+    @cached_property
+    def transient_errors_db(self) -> dict[str, Real]:
+        """The standard uncertainty of each transient pattern."""
+        found = {}
+        for label, errors in self._errors.items():
+            amplitude = self._absolute[label].amplitude.values
+            reference = (
+                foremost(self.antenna.directions) if self.normalization == "boresight" else int(amplitude.argmax())
+            )
+            found[label] = errors.of_pattern(amplitude, reference, self.cuts[0] if self.cuts else None)
+        return found
 
     @cached_property
     def partial(self) -> dict[str, Pattern]:
@@ -109,6 +132,8 @@ class PatternStudy:
         table: Table = {"frequency_hz": self.antenna.frequency}
         for column, cut in zip(("beamwidth_deg", "elevation_beamwidth_deg"), self.cuts, strict=False):
             table[column] = self.by_frequency.beamwidth(plane=cut.plane).values
+            if self.antenna.error_terms:
+                table[column.replace("_deg", "_u_deg")] = beamwidth_errors(self.antenna, cut)
         if self.partial and self.normalization == "boresight":
             table["cross_polar_discrimination_db"] = self.antenna.boresight().cross_polar_discrimination().values
         return table | self.sphere
@@ -152,6 +177,7 @@ class PatternStudy:
             f"norm_{label}_db": pattern.db.values[order] for label, pattern in self.transient.items()
         }
         tables["pattern"] |= {f"{label}_norm_2_db": pattern.db.values[order] for label, pattern in self.partial.items()}
+        tables["pattern"] |= {f"norm_{label}_u_db": errors[order] for label, errors in self.transient_errors_db.items()}
         if self.cuts:
             cut, (time, h) = self.cuts[0], self.time_image
             headers = [f"{cut.plane}_{angle:g}_deg" for angle in cut.angles]
@@ -194,6 +220,9 @@ class PatternStudy:
             "cut": str(cut),
             **{key: pattern.amplitude.attrs[key] for key in ("polarization", "band_hz", "normalization")},
             "beamwidth_deg": _number(pattern.beamwidth(plane=cut.plane)),
+            "beamwidth_u_deg": _number(self._errors[label].of_beamwidth(pattern.amplitude.values, cut))
+            if self._errors
+            else None,
             "sidelobe_level_db": _number(pattern.sidelobe_level(cut.plane)),
             "front_to_back_db": front_to_back,
         }

@@ -10,6 +10,7 @@ from gasm.errors import PowerwaveError, blame, collected, warn
 from gasm.tdr import reaches_0_hz
 from powerwave.antenna_files import known_antenna, read_reflection
 from powerwave.corrections import Corrections
+from powerwave.diagnostics import diagnose
 from powerwave.inputs import sha256
 from powerwave.link_files import measure
 from powerwave.link_groups import groups, reduce_group
@@ -20,8 +21,9 @@ from powerwave.reflective_links import capture_files, solve_reflective
 from powerwave.results import LinkResult, Results
 from powerwave.shots import Progress, quietly
 from powerwave.tables import has_pulse
-from ranges.budget import result_terms
+from ranges.budget import as_known, result_terms
 from ranges.graph import determined
+from ranges.link_errors import noise_delays
 from ranges.radar import radar_from_antennas, radar_from_sphere, solve_scatterer
 from ranges.scan_solving import relative_antenna
 from ranges.solve import solve
@@ -45,7 +47,7 @@ def solve_range(path: Path, progress: Progress = quietly) -> Results:
         if entry.reflection
     }
     known = {
-        name: known_antenna(name, entry, reflections.get(name))
+        name: as_known(known_antenna(name, entry, reflections.get(name)), settings.stated)
         for name, entry in settings.antenna.items()
         if entry.known
     }
@@ -66,7 +68,9 @@ def solve_range(path: Path, progress: Progress = quietly) -> Results:
                 raise PowerwaveError(
                     f"the scan of {result.turned} adds nothing to what is known or solved of it. Check `turntable`."
                 )
-            antennas[result.turned] = relative_antenna(result.edge.scan, result.turned, settings.window)
+            antennas[result.turned] = relative_antenna(
+                result.edge.scan, result.turned, settings.window, noise_delays(result.link)
+            )
         reflective = [entry for entry in settings.link if entry.is_reflective]
         echoes, reflected = solve_reflective(reflective, settings, known | antennas, reflections)
         antennas |= reflected
@@ -75,9 +79,10 @@ def solve_range(path: Path, progress: Progress = quietly) -> Results:
             if settings.antenna[name].feed == "waveguide":
                 antenna.port_impedance = np.array([np.nan])
         antennas |= _scatterers(links, settings, known | antennas)
+        diagnose(antennas, known, (*links, *echoes), edges, settings)
     for antenna in antennas.values():
-        if len(antenna.directions) == 1 and antenna.polarizations:
-            antenna.uncertainty += tuple(result_terms(antenna.h[0, 0], settings.stated))
+        if antenna.polarizations and not antenna.is_relative:
+            antenna.error_terms += tuple(result_terms(antenna, settings.stated))
     excitation = _excitation(settings)
     with blame(f"{path}: pulse"):
         studies = {
@@ -147,7 +152,7 @@ def _scatterers(links: tuple[LinkResult, ...], settings: RangeFile, antennas: di
             ends = frozenset((result.entry.tx, result.entry.rx))
             if ends in spheres:
                 raise PowerwaveError(f"{' and '.join(ends)} have two links to a sphere. Keep one.")
-            spheres[ends] = radar_from_sphere(result.link, diameter)
+            spheres[ends] = radar_from_sphere(result.link, diameter, settings.stated)
     for number, result in enumerate(links, start=1):
         entry, name = result.entry, result.entry.reflector
         if name is None or settings.sphere_diameter(entry):
@@ -165,7 +170,7 @@ def _scatterers(links: tuple[LinkResult, ...], settings: RangeFile, antennas: di
                 )
             radar = radar or radar_from_antennas(antennas[entry.tx], antennas[entry.rx])
             load = read_reflection(entry.load, entry.decimal) if isinstance(entry.load, Path) else entry.load
-            solved[name] = solve_scatterer(result.link, radar, name, antennas.get(name), load).changed(
+            solved[name] = solve_scatterer(result.link, radar, name, antennas.get(name), load, settings.stated).changed(
                 window=settings.window
             )
     if not solved and all(settings.sphere_diameter(entry) for entry in settings.link):

@@ -93,13 +93,8 @@ def _to_dataset(antenna: GASM) -> xr.Dataset:
         coords |= angle_coords(dyadic.observed, "pair", "observed_") | angle_coords(
             dyadic.incident, "pair", "incident_"
         )
-    if terms := antenna.uncertainty:
-        variables |= _parts("uncertainty", _TERM_DIMENSIONS, np.array([term.change for term in terms]), "m")
-        coords |= {
-            "term_source": ("term", [term.source for term in terms]),
-            "term_label": ("term", [term.label for term in terms]),
-            "term_is_noise": ("term", np.array([term.is_noise for term in terms], "i1")),
-        }
+    if terms := antenna.error_terms:
+        variables |= _term_variables(terms)
     attrs = {
         "format": _FORMAT,
         "format_version": FORMAT_VERSION,
@@ -113,6 +108,49 @@ def _to_dataset(antenna: GASM) -> xr.Dataset:
         "warnings": json.dumps([asdict(notice) for notice in antenna.notices]),
     }
     return xr.Dataset(variables, coords, attrs if antenna.delay is None else attrs | {"delay_s": antenna.delay})
+
+
+def _term_variables(terms: tuple[Term, ...]) -> dict[str, xr.Variable]:
+    variables = _parts("uncertainty", _TERM_DIMENSIONS, np.array([term.change for term in terms]), "m")
+    absent = np.full(terms[0].change.shape[-1], np.nan)
+    for name, units in (("scattering", "m"), ("reflection", "1")):
+        if any(getattr(term, name) is not None for term in terms):
+            rows = [absent if getattr(term, name) is None else getattr(term, name) for term in terms]
+            variables |= _parts(f"{name}_uncertainty", _TERM_DIMENSIONS[::2], np.array(rows), units)
+    facts: dict[str, Any] = {
+        name: [getattr(term, name) for term in terms] for name in ("source", "label", "elsewhere", "pointing")
+    }
+    facts["is_noise"] = np.array([term.is_noise for term in terms], "i1")
+    facts["start"], facts["stop"] = np.array([term.delays or (np.nan, np.nan) for term in terms]).T
+    return variables | {f"term_{name}": xr.Variable("term", values) for name, values in facts.items()}
+
+
+def _terms(dataset: xr.Dataset) -> tuple[Term, ...]:
+    changes = _joined(dataset, "uncertainty", _TERM_DIMENSIONS)
+    scattering, reflection = (
+        [None if np.isnan(row).all() else row for row in _joined(dataset, name, _TERM_DIMENSIONS[::2])]
+        if f"{name}_re" in dataset
+        else [None] * len(changes)
+        for name in ("scattering_uncertainty", "reflection_uncertainty")
+    )
+    names = ("source", "label", "is_noise", "start", "stop", "elsewhere", "pointing")
+    facts = zip(*(dataset[f"term_{name}"].values.tolist() for name in names), strict=True)
+    return tuple(
+        Term(
+            str(source),
+            str(label),
+            change,
+            bool(is_noise),
+            (start, stop) if start < stop else None,
+            float(elsewhere),
+            float(pointing),
+            echo,
+            gamma,
+        )
+        for (source, label, is_noise, start, stop, elsewhere, pointing), change, echo, gamma in zip(
+            facts, changes, scattering, reflection, strict=True
+        )
+    )
 
 
 def _from_dataset(dataset: xr.Dataset) -> GASM:
@@ -145,14 +183,7 @@ def _from_dataset(dataset: xr.Dataset) -> GASM:
     )
     antenna.is_relative = bool(attrs.get("relative", 0))
     antenna.has_phase = bool(attrs.get("has_phase", 1))
-    if "uncertainty_re" in dataset:
-        facts = (dataset[f"term_{name}"].values.tolist() for name in ("source", "label", "is_noise"))
-        antenna.uncertainty = tuple(
-            Term(str(source), str(label), change, bool(is_noise))
-            for change, source, label, is_noise in zip(
-                _joined(dataset, "uncertainty", _TERM_DIMENSIONS), *facts, strict=True
-            )
-        )
+    antenna.error_terms = _terms(dataset) if "uncertainty_re" in dataset else ()
     if "scattering_re" in dataset:
         values = _joined(dataset, "scattering", _SCATTERING_DIMENSIONS)
         antenna.dyadic = Dyadic(_directions(dataset, "observed_"), _directions(dataset, "incident_"), values)

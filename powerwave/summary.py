@@ -8,6 +8,7 @@ from typing import Any
 
 from gasm.errors import blame
 from powerwave._version import __version__
+from powerwave.budgets import ranked
 from powerwave.calibration import certified, closure_facts, fit_facts, is_calibration, undetermined
 from powerwave.headlines import headlines
 from powerwave.range_file import CertificateEntry, RangeFile
@@ -23,12 +24,13 @@ def summarize(results: Results) -> Summary:
         "version": __version__,
         "antennas": {
             name: headlines(antenna)
-            | {"undetermined": undetermined(antenna)}
+            | {"undetermined": undetermined(antenna), "uncertainty": ranked(antenna, settings)}
             | (results.studies[name].figures if name in results.studies else {})
             for name, antenna in results.items()
         },
         "calibration": _calibration(results),
         "closure": [closure_facts(closure) for closure in results.closures],
+        "limits": [asdict(verdict) for verdict in results.limits],
         "warnings": [asdict(notice) for notice in results.notices],
         "settings": {
             "band_hz": settings.band,

@@ -8,16 +8,25 @@ import numpy as np
 
 from gasm.angular import has_boresight
 from gasm.antenna import GASM
-from gasm.arrays import Array
+from gasm.arrays import Array, Real
 from gasm.directions import BORESIGHT
 from gasm.errors import NotMeasuredError, PowerwaveError
+from gasm.propagation import in_time
 from gasm.scattering import chosen_pairs
 from gasm.uncertainty import combined
 
 Table = dict[str, Array]
 
 _ELLIPSE_COLUMNS = {"axial_ratio": "axial_ratio_db", "tilt": "tilt_deg", "sense": "sense"}
-_UNCERTAINTY_COLUMNS = {"gain": "realized_gain_u_db", "axial_ratio": "axial_ratio_u_db", "tilt": "tilt_u_deg"}
+_UNCERTAINTY_COLUMNS = {
+    "realized_gain": "realized_gain_u_db",
+    "gain": "gain_u_db",
+    "h": "h_u_m",
+    "phase": "h_phase_u_deg",
+    "axial_ratio": "axial_ratio_u_db",
+    "tilt": "tilt_u_deg",
+    "rcs": "structural_rcs_u_db",
+}
 
 
 def has_pulse(antenna: GASM) -> bool:
@@ -43,9 +52,9 @@ def frequency_table(antenna: GASM) -> Table:
     if ahead.has_scattering:
         scattered = ahead.scattering_coefficient().values
         table |= {"structural_rcs_dbsm": ahead.rcs().values, "l_re_m": scattered.real, "l_im_m": scattered.imag}
-    if ahead.uncertainty:
+    if ahead.error_terms:
         total = combined(ahead.budget())
-        table |= {column: total[name].values for name, column in _UNCERTAINTY_COLUMNS.items() if name in total}
+        table |= {column: total[name] for name, column in _UNCERTAINTY_COLUMNS.items() if name in total}
     return table if len(table) > 1 else {}
 
 
@@ -60,7 +69,18 @@ def time_table(antenna: GASM) -> Table:
         table |= {"h_m_per_s": first.values, "f_per_s": ahead.transmitting_impulse_response(time=time).values}
     if ahead.has_scattering:
         table["l_m_per_s"] = ahead.scattering_impulse_response(time=time).values
-    return table
+    return table | time_errors(ahead, time)
+
+
+def time_errors(ahead: GASM, time: Real) -> Table:
+    """The standard uncertainties of the boresight h(t), F(t) and ℓ(t)."""
+    terms, changes = ahead.error_terms, {}
+    if terms and ahead.polarizations:
+        changes["h_u_m_per_s"] = [(term, term.change[0]) for term in terms]
+        changes["f_u_per_s"] = [(term, term.change[0] * ahead.reciprocity) for term in terms]
+    if ahead.has_scattering and (echoes := [(term, term.scattering) for term in terms if term.scattering is not None]):
+        changes["l_u_m_per_s"] = echoes
+    return {column: in_time(ahead.frequency, each, time, ahead.window) for column, each in changes.items()}
 
 
 def on_boresight(antenna: GASM) -> GASM:

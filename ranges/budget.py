@@ -1,47 +1,40 @@
 """From errors in the links to errors in the antennas (NBS section 5, by the equations' own slopes)."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from gasm.antenna import GASM
-from gasm.arrays import Complex, Real
+from gasm.arrays import Real
 from gasm.polarization import circular_parts, linear_parts
-from gasm.signals import Spectrum
-from gasm.uncertainty import DB_PER_NEPER, Term, merged
+from gasm.uncertainty import DB_PER_NEPER, Term, foremost, merged, share, vector
 from ranges.equations import Equations, Vectors
 from ranges.graph import Edge
-from ranges.scan_solving import roll_inverse
+from ranges.link_errors import CLOSURE, Stated, link_terms
 
-# NBS section 5 has extrapolation double an error that grows with distance. Long series magnify it more.
-_DRIFT_LEAST_MAGNIFIED = 2.0
+# What a whole budget covers: its key, and the words that show that a line of any key is about it.
+_EXPECTED = {
+    "distance": ("distance", "distance|separation"),
+    "attenuators and cables": ("s21", "attenuat|cable|chain"),
+    "the known antenna": ("known", "known|reference|standard"),
+    "drift": ("drift", "drift"),
+    "alignment": ("alignment", "align|pointing"),
+    "time base": ("time_base", "time.?base|frequency"),
+    "mismatch": ("mismatch", "mismatch"),
+}
 
 
-@dataclass(frozen=True)
-class Stated:
-    """Standard uncertainties from one source, in dB and degrees.
-
-    `gain`, `axial_ratio` and `tilt` are of the results. The rest are of the links, which share one error unless
-    `each_link` has its own. `drift` is what the level has reached at the furthest distance.
-    """
-
-    source: str
-    each_link: bool = False
-    gain: float = 0.0
-    axial_ratio: float = 0.0
-    tilt: float = 0.0
-    s21: float = 0.0
-    phase: float = 0.0
-    drift: float = 0.0
-    roll: float = 0.0
-    distance: float = 0.0
-    known: float = 0.0
-    alignment: float = 0.0
-    time_base: float = 0.0
-    mismatch: float = 0.0
-    reflection: float = 0.0
+def unstated(stated: Sequence[Stated], needs_known: bool) -> list[str]:
+    """The errors that no data show, and of which nothing was said."""
+    return [
+        title
+        for title, (key, words) in _EXPECTED.items()
+        if (key != "known" or needs_known)
+        and not any(getattr(each, key) or re.search(words, each.source, re.I) for each in stated)
+    ]
 
 
 def propagated(
@@ -57,14 +50,38 @@ def propagated(
     terms += _closure_terms(equations, h, names)
     for name, antenna in given.items():
         slopes = equations.jacobian(h, [name])
-        for term in antenna.uncertainty:
-            change = resampled(antenna, term.change, equations.frequency, h[name])[: equations.parts]
-            terms.append(replace(term, change=-np.einsum("frp,pf->rf", slopes, change)))
+        for term in _passed_on(antenna.boresight().at(equations.frequency)):
+            terms.append(replace(term, change=-np.einsum("frp,pf->rf", slopes, term.change[: equations.parts])))
     terms = [term for term in merged(terms) if term.change.any()]
     return {
         name: tuple(replace(term, change=(moves * term.change).sum(axis=1)) for term in terms)
         for name, moves in zip(names, equations.sensitivity(h, names), strict=True)
     }
+
+
+def link_shares(edge: Edge, frequency: Real, stated: Sequence[Stated]) -> list[Term]:
+    """The share by which each error changes a co-polar link's product."""
+    product = edge.products(frequency)[0]
+    return [
+        replace(term, change=term.change[0] / product)
+        for term in link_terms(edge, frequency, stated)
+        if term.change.any()
+    ]
+
+
+def antenna_shares(antenna: GASM, frequency: Real) -> list[Term]:
+    """The same for an antenna's co-polar h on boresight."""
+    ahead = antenna.boresight().at(frequency)
+    return [replace(term, change=share(term.change[:1], vector(ahead)[:1])) for term in _passed_on(ahead)]
+
+
+def _passed_on(antenna: GASM) -> list[Term]:
+    """A reference's errors are the same for every direction of what is measured against it."""
+    return [
+        Term(term.source, term.label, term.change, term.is_noise, term.delays)
+        for term in antenna.error_terms
+        if term.change.any()
+    ]
 
 
 def from_powers(
@@ -77,64 +94,40 @@ def from_powers(
     """
     terms = []
     for edge, only in zip(edges, np.eye(len(edges))[..., None], strict=True):
-        product = edge.products(frequency)
-        terms += [replace(term, change=only * term.change / product) for term in link_terms(edge, frequency, stated)]
+        terms += [replace(term, change=only * term.change) for term in link_shares(edge, frequency, stated)]
     for antenna, powers in given.values():
-        h = antenna.boresight().at(frequency).h[0, 0]
-        for term in antenna.uncertainty:
-            share = resampled(antenna, term.change, frequency, np.nan_to_num(h))[0] / h[0]
-            terms.append(replace(term, change=-powers[:, None] * share))
-    return [
-        replace(term, change=np.einsum("ful,lf->uf", fit, term.change)) for term in merged(terms) if term.change.any()
+        terms += [replace(term, change=-powers[:, None] * term.change) for term in antenna_shares(antenna, frequency)]
+    return [replace(term, change=np.einsum("ful,lf->uf", fit, term.change)) for term in merged(terms)]
+
+
+def as_known(antenna: GASM, stated: Sequence[Stated]) -> GASM:
+    """A reference, with what the budget says of its gain."""
+    terms = [
+        Term(each.source, f"{each.source} {index}: {antenna.name}", each.known / DB_PER_NEPER * vector(antenna))
+        for index, each in enumerate(stated)
+        if each.known
     ]
+    return antenna.changed(error_terms=(*antenna.error_terms, *terms))
 
 
-def result_terms(h: Complex, stated: Sequence[Stated]) -> Iterator[Term]:
+def result_terms(antenna: GASM, stated: Sequence[Stated]) -> Iterator[Term]:
     """Changes of h that move gain, axial ratio or tilt alone, as the lines of NBS Appendix B do."""
-    known = np.nan_to_num(h)
+    h, known = antenna.h[0, foremost(antenna.directions)], vector(antenna)
     right, left = circular_parts(known)
-    share = np.abs(right) ** 2 / (np.abs(known) ** 2).sum(axis=0).clip(1e-300)
+    hand = np.abs(right) ** 2 / (np.abs(known) ** 2).sum(axis=0).clip(1e-300)
     with np.errstate(divide="ignore", invalid="ignore"):
         flattening = np.nan_to_num(np.sinh(np.abs(np.log(np.abs(right / left)))), posinf=0) / DB_PER_NEPER
     shapes = {"gain": known / DB_PER_NEPER}
     if not np.isnan(h[1]).any():
-        shapes["axial_ratio"] = flattening * linear_parts((1 - share) * right, -share * left)
+        shapes["axial_ratio"] = flattening * linear_parts((1 - hand) * right, -hand * left)
         shapes["tilt"] = 1j * math.pi / 180 * linear_parts(right, -left)
     for index, each in enumerate(stated):
         for key, shape in shapes.items():
             if size := getattr(each, key):
                 yield Term(each.source, f"{each.source} {index}: {key}", size * shape)
-
-
-def link_terms(edge: Edge, frequency: Real, stated: Sequence[Stated]) -> Iterator[Term]:
-    """Each is shaped (roll, frequency)."""
-    link, products = edge.link, edge.products(frequency)
-    own, rolls = link.product.frequency, np.eye(edge.rolls.size)[..., None]
-    name = f"link {link.identity}"
-    for index, (roll, only) in enumerate(zip(edge.rolls, rolls, strict=True)):
-        noise = np.interp(frequency, own, link.noise if link.fit_noise is None else link.fit_noise[index])
-        yield Term("Random errors", f"noise in {name} at {roll:g}°", only * noise + 0j, is_noise=True)
-        if link.truncation is not None:
-            change = Spectrum(own, link.truncation[index]).at(frequency, link.delay).values
-            yield Term("Number of terms", f"terms in {name} at {roll:g}°", only * change)
-    shapes = {
-        "s21": products / DB_PER_NEPER,
-        "phase": products * 1j * math.pi / 180,
-        "drift": products / DB_PER_NEPER,
-    }
-    if (inverse := roll_inverse(edge.rolls)) is not None:
-        angles = np.radians(edge.rolls)
-        shapes["roll"] = np.column_stack([-np.sin(angles), np.cos(angles)]) @ inverse @ products * math.pi / 180
-    for index, each in enumerate(stated):
-        for key, shape in shapes.items():
-            if size := getattr(each, key):
-                if key == "drift" and link.drifted:
-                    size = np.interp(frequency, own, np.abs(link.drifted(size))).clip(_DRIFT_LEAST_MAGNIFIED * size)
-                yield Term(
-                    each.source,
-                    f"{each.source} {index}: {key}" + (f" in {name}" if each.each_link else ""),
-                    size * shape,
-                )
+        if each.reflection and antenna.has_reflection:
+            outwards = each.reflection * np.exp(1j * np.angle(antenna.gamma[0, 0]))
+            yield Term(each.source, f"{each.source} {index}: reflection", 0 * known, reflection=outwards)
 
 
 def _closure_terms(equations: Equations, h: Vectors, names: Sequence[str]) -> Iterator[Term]:
@@ -150,11 +143,4 @@ def _closure_terms(equations: Equations, h: Vectors, names: Sequence[str]) -> It
     excess = np.sqrt((scatter.sum(axis=0) / spare - noise).clip(0))
     for row, only in enumerate(np.eye(len(equations.rows))[..., None]):
         label = f"closure of link {equations.rows[row][0].link.identity}, row {row}"
-        yield Term("Closure of the links", label, only * excess * equations.levels + 0j, True)
-
-
-def resampled(antenna: GASM, change: Complex, frequency: Real, h: Complex) -> Complex:
-    """From the nearest of the antenna's frequencies, as a share of its h, which turns faster than its errors."""
-    nearest = np.interp(frequency, antenna.frequency, np.arange(antenna.frequency.size)).round().astype(int)
-    before = np.nan_to_num(antenna.h[0, 0])[:, nearest]
-    return change[:, nearest] * (before.conj() * h).sum(axis=0) / (np.abs(before) ** 2).sum(axis=0).clip(1e-300)
+        yield Term(CLOSURE, label, only * excess * equations.levels + 0j, True)

@@ -15,7 +15,7 @@ from ranges.response import Response
 
 MOST_FREQUENCIES = 1_000_000
 # Above this share of the sample rate, an oscilloscope's spectrum mixes with its own alias.
-_HIGHEST_CYCLES_PER_SAMPLE = 0.4
+HIGHEST_CYCLES_PER_SAMPLE = 0.4
 _SOURCE_ABOVE_NOISE_DB = 10.0
 _FEWEST_FREQUENCIES = 400
 _MOST_NOTICES = 3
@@ -43,7 +43,7 @@ def deconvolve_each(received: Sequence[Waveform], source: Waveform, names: Seque
     with blame(source_name):
         drive = _answered_part(source, output)
         duration = max(record.duration for record in (*outputs, drive))
-        low, high = _driven_band(drive, duration, _HIGHEST_CYCLES_PER_SAMPLE / max(output.step, drive.step))
+        low, high = _driven_band(drive, duration, HIGHEST_CYCLES_PER_SAMPLE / max(output.step, drive.step))
     step = round_step(min(1 / duration, (high - low) / _FEWEST_FREQUENCIES))
     frequency = step * np.arange(max(np.ceil(low / step - 1e-6), 1), np.floor(high / step + 1e-6) + 1)
 

@@ -58,16 +58,21 @@ class DelayFit:
         """The sweep with each of `delays` weighted by `shape`."""
         return self._selected(shape)[0]
 
-    def spectrum_and_error(self, shape: Real) -> tuple[Spectrum, Real]:
-        """The same, and its rms error at each frequency."""
-        spectrum, kept, factor = self._selected(shape)
+    def spectrum_and_errors(self, shape: Real) -> tuple[Spectrum, Real, Real]:
+        """The same, its rms error at each frequency, and the part of that which new noise would change."""
+        spectrum, kept, factor, power = self._selected(shape)
         gated = np.flatnonzero(shape[kept])
         picks = np.zeros((kept.size, gated.size), complex)
         picks[gated, np.arange(gated.size)] = shape[kept[gated]]
         root = linalg.solve_triangular(factor, picks, lower=True, check_finite=False)
-        return spectrum, np.sqrt(self._variance(root.conj().T @ root, kept[gated]))
+        # The rest is what the fit may have shrunk away of delays as faint as it took them to be.
+        shrunk = (
+            linalg.solve_triangular(factor, root, lower=True, trans="C", check_finite=False) / np.sqrt(power)[:, None]
+        )
+        whole, rest = (self._variance(each.conj().T @ each, kept[gated]) for each in (root, shrunk))
+        return spectrum, np.sqrt(whole), np.sqrt(np.maximum(whole - rest, whole / 4))
 
-    def _selected(self, shape: Real) -> tuple[Spectrum, Array, Complex]:
+    def _selected(self, shape: Real) -> tuple[Spectrum, Array, Complex, Real]:
         inside = shape > 0
         # Inside the gate, what is as weak as the noise is kept as well: a faint tail may be all of a narrow notch.
         density = self._weights / np.gradient(self._offsets)
@@ -75,8 +80,10 @@ class DelayFit:
         kept = np.union1d(
             self._strongest(self._above_noise(), _MOST_DELAYS), self._strongest(inside, _MOST_GATED_DELAYS)
         )
-        factor = self._factor(kept, np.where(inside, np.maximum(self.power, faint), self.power * self._likelihood))
-        return Spectrum(self.sweep.frequency, self._swept(self._solve(factor, kept) * shape)), kept, factor
+        power = np.where(inside, np.maximum(self.power, faint), self.power * self._likelihood)
+        factor = self._factor(kept, power)
+        spectrum = Spectrum(self.sweep.frequency, self._swept(self._solve(factor, kept) * shape))
+        return spectrum, kept, factor, np.maximum(power[kept], 1e-6 * self.floor)
 
     def _unambiguous(self) -> Mask:
         """The delays that even the coarse part of the sweep tells from the strongest."""

@@ -54,6 +54,8 @@ class Gated:
     profile: Profile | None = None
     gate: Gate | None = None
     shorter: Spectrum | None = None
+    # The part of the gated response's noise that would change from one sweep to the next.
+    random: Real | None = None
 
     @property
     def timed(self) -> bool:
@@ -100,11 +102,13 @@ def apply_gate(
         gate = Gate(peak, *choice, _EDGE_RESOLUTIONS * timing.resolution)
     if gate is None:
         return Gated(measured, measured, choice, peak, profile)
-    spectrum, noise = fit.spectrum_and_error(_weights(fit, gate))
+    spectrum, noise, scatter = fit.spectrum_and_errors(_weights(fit, gate))
     shorter = fit.spectrum(
         _weights(fit, replace(gate, start=SHORTER_SHARE * gate.start, stop=SHORTER_SHARE * gate.stop))
     )
-    return Gated(measured, replace(measured, spectrum=spectrum, noise=noise), choice, peak, profile, gate, shorter)
+    return Gated(
+        measured, replace(measured, spectrum=spectrum, noise=noise), choice, peak, profile, gate, shorter, scatter
+    )
 
 
 def mostly_removed(measured: Response, gated: Spectrum) -> Mask:

@@ -56,10 +56,12 @@ def in_own_hand(antenna: GASM) -> GASM:
     ahead = antenna.boresight()
     if "cross" not in ahead.polarizations:
         return antenna
-    right, left = (np.array(circular_parts(np.eye(2, dtype=complex)))[hand] * turn for hand, turn in ((0, -1j), (1, 1j)))
+    right, left = (
+        np.array(circular_parts(np.eye(2, dtype=complex)))[hand] * turn for hand, turn in ((0, -1j), (1, 1j))
+    )
     row = max((right, left), key=lambda each: float(np.linalg.norm(each @ ahead.h[0, 0])))
-    terms = tuple(replace(term, change=np.outer([1, 0], row @ term.change)) for term in ahead.uncertainty)
-    return ahead.changed(h=np.outer([1, np.nan], row @ ahead.h[0, 0])[None, None], uncertainty=terms)
+    terms = tuple(replace(term, change=np.outer([1, 0], row @ term.change)) for term in ahead.error_terms)
+    return ahead.changed(h=np.outer([1, np.nan], row @ ahead.h[0, 0])[None, None], error_terms=terms)
 
 
 def assumed_pure(given: Mapping[str, GASM], found: Mapping[str, Complex]) -> list[Notice]:

@@ -36,6 +36,9 @@ class Link:
     band_given: bool
     notices: tuple[Notice, ...]
     has_phase: bool = True
+    # The whole path in m, and how many times it covers the link's stated distance.
+    distance: float | None = None
+    passes: int = 1
     fits: tuple[tuple[float, Extrapolation], ...] = ()
     fit_noise: Real | None = None
     truncation: Complex | None = None
@@ -48,7 +51,9 @@ class Link:
         if self.fit_noise is not None:
             return self.fit_noise.max(axis=0)
         kept = self.gated.response
-        share = kept.noise / np.abs(kept.spectrum.values).clip(1e-150)
+        share = (kept.noise if self.gated.random is None else self.gated.random) / np.abs(kept.spectrum.values).clip(
+            1e-150
+        )
         return np.interp(self.product.frequency, kept.spectrum.frequency, share) * np.abs(self.product.values)
 
     @property
@@ -94,7 +99,9 @@ def reduce_link(
         *_distance_notices(gated, distance, flight_time, s21.frequency[0]),
     )
     product = far_field_product(s21, distance, medium)
-    return Link(product, gated.arrival - flight_time, gated, medium, band is not None, notices, measured.has_phase)
+    return Link(
+        product, gated.arrival - flight_time, gated, medium, band is not None, notices, measured.has_phase, distance
+    )
 
 
 def _distance_notices(gated: Gated, distance: float, flight_time: float, lowest: float) -> Iterator[Notice]:
@@ -115,7 +122,7 @@ def _distance_notices(gated: Gated, distance: float, flight_time: float, lowest:
         yield Notice(
             "too-close",
             f"{si(distance, 'm')} is less than a wavelength below {si(1 / flight_time, 'Hz', 3)}, where the far-field "
-            "equation doesn't hold. Check `distance`, or start `band` higher.",
+            "equation doesn't hold and the gain is wrong. Check `distance`, or start `band` higher.",
         )
 
 

@@ -78,7 +78,7 @@ def conditioning_notices(equations: Equations, h: Vectors, names: Sequence[str])
         rows, vector = slopes(h[name]), h[name]
         sideways = np.array([-vector[1], vector[0]]) / (np.abs(vector) ** 2).sum(axis=0)
         figures = {
-            "gain": rows["gain"] / DB_PER_NEPER,
+            "gain": rows["realized_gain"] / DB_PER_NEPER,
             "axial ratio and sense": sideways,
             "tilt": rows["tilt"] * np.pi / 180,
         }

@@ -3,6 +3,7 @@
 S21 = h_rx·F_tx·ℓ·e^{−2sr/v}/r², so a link reduced over twice the distance gives h_tx·h_rx·ℓ·2/r.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -15,9 +16,13 @@ from gasm.ideal import metal_sphere
 from gasm.medium import VACUUM, Medium
 from gasm.signals import Spectrum, Waveform
 from gasm.terminations import Termination
+from gasm.uncertainty import Term, merged, share, vector
 from ranges.band import Band
+from ranges.budget import antenna_shares, link_shares
 from ranges.gating import GateChoice
+from ranges.graph import Edge
 from ranges.link import Link, reduce_link
+from ranges.link_errors import Stated
 from ranges.response import Response
 from ranges.solve import divided
 
@@ -67,7 +72,7 @@ def reduce_echo(
     """A link whose product is h_tx·h_rx·ℓ, in m³, for an object `distance` metres away: a sphere, if of `diameter`."""
     duration = _OBJECT_DURATION if diameter is None else _CREEPING_PATH * diameter / medium.velocity
     link = reduce_link(measured, 2 * distance, band=band, gate=gate, medium=medium, duration=duration)
-    return replace(link, product=Spectrum(link.product.frequency, link.product.values * distance / 2))
+    return replace(link, product=Spectrum(link.product.frequency, link.product.values * distance / 2), passes=2)
 
 
 def radar_from_antennas(tx: GASM, rx: GASM) -> Radar:
@@ -82,20 +87,31 @@ def radar_from_antennas(tx: GASM, rx: GASM) -> Radar:
     notices = dict.fromkeys(notice.about(f"known antenna {each.name}") for each in (tx, rx) for notice in each.notices)
     name = tx.name if tx.name == rx.name else f"{tx.name} with {rx.name}"
     delay = (tx.delay or 0.0) + (rx.delay or 0.0)
-    return Radar(
-        GASM(frequency, first * second, name=name, delay=delay, notices=notices, check=False), referenced=False
-    )
+    pair = GASM(frequency, first * second, name=name, delay=delay, notices=notices, check=False)
+    return Radar(_with_shares(pair, [*antenna_shares(tx, frequency), *antenna_shares(rx, frequency)]), referenced=False)
 
 
-def radar_from_sphere(link: Link, diameter: float) -> Radar:
+def _with_shares(pair: GASM, shares: Sequence[Term]) -> GASM:
+    return pair.changed(error_terms=merged(replace(term, change=term.change * vector(pair)) for term in shares))
+
+
+def radar_from_sphere(link: Link, diameter: float, stated: Sequence[Stated] = ()) -> Radar:
     frequency = link.product.frequency
     sphere = metal_sphere(frequency, diameter, medium=link.medium).scattering_coefficient().values
     delay = link.delay + diameter / link.medium.velocity
     pair = GASM(frequency, link.product.values / sphere, name="the sphere's link", delay=delay, check=False)
+    pair = _with_shares(pair, link_shares(Edge("", "", link), frequency, stated))
     return Radar(pair.changed(notices=_without_timing(link)), referenced=True)
 
 
-def solve_scatterer(link: Link, radar: Radar, name: str, antenna: GASM | None = None, load: Termination = None) -> GASM:
+def solve_scatterer(
+    link: Link,
+    radar: Radar,
+    name: str,
+    antenna: GASM | None = None,
+    load: Termination = None,
+    stated: Sequence[Stated] = (),
+) -> GASM:
     """The object with its co-polar backscatter. An `antenna` keeps its h and Γ, and loses its `load`'s share."""
     with blame(radar.pair.name):
         scattered, delay, narrowed = divided(link, radar.pair, must_cover=link.band_given and not radar.referenced)
@@ -119,24 +135,29 @@ def solve_scatterer(link: Link, radar: Radar, name: str, antenna: GASM | None = 
         )
     if not (radar.referenced or link.gated.timed):
         scattered, delay = scattered.delayed(-scattered.main_peak(delay)[0]), 0.0
+    shares = link_shares(Edge("", "", link), scattered.frequency, stated)
+    shares += [replace(term, change=-term.change) for term in antenna_shares(radar.pair, scattered.frequency)]
+    unmoved = np.zeros((2, scattered.frequency.size), complex)
+    terms = merged(replace(term, change=unmoved, scattering=term.change * scattered.values) for term in shares)
+    echo = GASM(
+        scattered.frequency,
+        scattering=scattered.values,
+        medium=link.medium,
+        name=name,
+        delay=delay,
+        notices=notices,
+        check=False,
+    ).changed(error_terms=terms)
     if antenna is None:
         if load is not None:
             raise NotMeasuredError(
                 f"taking out {name}'s load needs its h and Γ. Measure a link to it, or match its port."
             )
-        return GASM(
-            scattered.frequency,
-            scattering=scattered.values,
-            medium=link.medium,
-            name=name,
-            delay=delay,
-            notices=notices,
-            check=False,
-        )
-    return _added_to(antenna, scattered, load, notices).changed(name=name)
+        return echo
+    return _added_to(antenna, scattered, echo, load, notices).changed(name=name)
 
 
-def _added_to(antenna: GASM, scattered: Spectrum, load: Termination, notices: tuple[Notice, ...]) -> GASM:
+def _added_to(antenna: GASM, scattered: Spectrum, echo: GASM, load: Termination, notices: tuple[Notice, ...]) -> GASM:
     ours, (low, high) = antenna.frequency, scattered.frequency[[0, -1]]
     shared = ours[(ours >= low * (1 - 1e-9)) & (ours <= high * (1 + 1e-9))]
     overlap = (
@@ -150,11 +171,11 @@ def _added_to(antenna: GASM, scattered: Spectrum, load: Termination, notices: tu
     blank = GASM(shared, scattering=np.zeros(shared.size)).dyadic
     assert blank is not None
     # With no structural mode, what the loaded antenna scatters is its antenna mode.
-    structural = (
-        scattered.at(shared, 0.0).values - antenna.changed(dyadic=blank).scattering_coefficient(load=load).values
-    )
-    dyadic = Dyadic(blank.observed, blank.incident, blank.values + structural)
-    return antenna.changed(dyadic=dyadic, notices=tuple(dict.fromkeys((*antenna.notices, *notices))))
+    mode = antenna.changed(dyadic=blank).scattering_coefficient(load=load).values
+    dyadic = Dyadic(blank.observed, blank.incident, blank.values + scattered.at(shared, 0.0).values - mode)
+    own = [replace(term, scattering=-2 * share(term.change, vector(antenna)) * mode) for term in antenna.error_terms]
+    terms = merged([*own, *echo.at(shared).error_terms])
+    return antenna.changed(dyadic=dyadic, error_terms=terms, notices=tuple(dict.fromkeys((*antenna.notices, *notices))))
 
 
 def _without_timing(link: Link) -> tuple[Notice, ...]:

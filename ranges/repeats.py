@@ -1,16 +1,52 @@
 """Repeated records of one pulse: lining them up, and their mean."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from gasm.arrays import Complex, Real
+from gasm.arrays import Array, Complex, Real
 from gasm.errors import Notice, PowerwaveError, si
 from gasm.signals import Waveform
 
 # The share of their mean's energy by which repeats may differ, beyond their noise.
 MOST_SCATTER = 0.05
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Standard uncertainties of a mean's `level`, as a share, and `delay`; and the rms `jitter` left in it, in s."""
+
+    level: float
+    delay: float
+    jitter: float
+
+    @classmethod
+    def of(cls, levels: Real, delays: Real, count: float, is_aligned: bool = False) -> "Scatter":
+        """From each repeat's departure from its mean, when `count` repeats make a mean."""
+        level, jitter = (float(np.sqrt(np.mean(each**2) * count / (count - 1))) for each in (levels, delays))
+        return cls(level / count**0.5, jitter / count**0.5, 0.0 if is_aligned else jitter)
+
+
+def record_scatter(waves: Sequence[Waveform], is_aligned: bool) -> Scatter:
+    delays, (spectra, turn, _) = lags(waves), _slopes(waves)
+    starts = np.array([wave.time[0] for wave in waves])
+    spectra *= np.exp(turn * ((delays - starts + starts.mean()) / waves[0].step)[:, None])
+    mean = spectra.mean(axis=0)
+    weighted = mean.conj() * (np.abs(mean) ** 2 > 10 * np.var(spectra, axis=0) / len(waves))
+    levels = (spectra @ weighted).real / max((mean @ weighted).real, 1e-300) - 1 if weighted.any() else 0 * delays
+    return Scatter.of(levels, delays, len(waves), is_aligned)
+
+
+def sweep_scatter(frequency: Real, rows: Array, means: Array, weight: Real, count: float) -> Scatter:
+    """Each of `rows` against its own position's mean. The strongest count most, since noise rules the weak."""
+    power, overlap = np.abs(means) ** 2 * weight, rows * means.conj() * weight
+    energy, omega = power.sum(axis=1).clip(1e-300), 2 * np.pi * frequency
+    delays = -(np.angle(overlap) * power) @ omega / (power @ omega**2).clip(1e-300)
+    levels = (overlap * np.exp(1j * np.outer(delays, omega))).sum(axis=1).real / energy
+    strong = energy > energy.max() / 10
+    return Scatter.of(levels[strong] - levels[strong].mean(), delays[strong], count)
 
 
 def aligned(waves: Sequence[Waveform]) -> list[Waveform]:

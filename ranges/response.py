@@ -10,6 +10,7 @@ from gasm.arrays import Array, Mask, Real
 from gasm.errors import Notice, PowerwaveError, si_span
 from gasm.signals import Spectrum
 from ranges.noise import noise_level, trust
+from ranges.repeats import Scatter
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Response:
     oversampling: float = 1.0
     notices: tuple[Notice, ...] = ()
     has_phase: bool = True
+    scatter: tuple[Scatter, ...] = ()
 
     @property
     def has_delay(self) -> bool:

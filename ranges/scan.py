@@ -12,7 +12,7 @@ from gasm.directions import written
 from gasm.errors import Notice, PowerwaveError
 from gasm.signals import Spectrum
 from ranges.link import Link
-from ranges.repeats import MOST_SCATTER
+from ranges.repeats import MOST_SCATTER, sweep_scatter
 from ranges.response import Response
 
 ProbeAxes = Literal["ludwig3", "azimuth-elevation"]
@@ -71,6 +71,11 @@ def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") ->
         )
         notices.append(Notice("trials-disagree", message))
     noise = responses.noise * np.sqrt(np.mean(1 / counts))
+    count = float(counts[counts > 1].mean()) if counts.max() > 1 else 1.0
+    if count > 1:
+        again = counts[place][:, 0] > 1
+        found = sweep_scatter(responses.spectrum.frequency, rows[again], means[place][again], trust, count)
+        responses = replace(responses, scatter=(*responses.scatter, found))
     return Scan(
         directions,
         rolls,

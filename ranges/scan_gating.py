@@ -52,7 +52,7 @@ def reduce_scan(
     if weak.any():
         message = (
             f"the signal is less than 10 dB above the noise at "
-            f"{listed(scan.directions[weak])}, where the pattern shows the noise."
+            f"{listed(scan.directions[weak])}, where the pattern shows the noise. Average more captures."
         )
         notices.append(Notice("weak-signal", message))
     levels = (np.abs(kept.spectrum.values) ** 2).sum(axis=(1, 2))

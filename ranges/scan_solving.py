@@ -12,6 +12,7 @@ from gasm.directions import BORESIGHT, ludwig_vectors, written
 from gasm.errors import Notice, PowerwaveError, blame, describe
 from gasm.polarization import turned
 from gasm.signals import Spectrum
+from gasm.uncertainty import Term
 from gasm.windows import Window
 from ranges.friis import square_root
 from ranges.scan import Scan, ScanLink
@@ -73,7 +74,7 @@ def pair_probe(reduced: ScanLink) -> Complex:
     return np.array([(plus + minus) / 2, (plus - minus) / 2j])
 
 
-def relative_antenna(reduced: ScanLink, name: str, window: Window) -> GASM:
+def relative_antenna(reduced: ScanLink, name: str, window: Window, noise_delays: tuple[float, float] | None) -> GASM:
     """Each direction over the strongest response in the lead direction, which takes out the probe and the cables."""
     scan, products = reduced.scan, reduced.products
     lead = products.values[reduced.lead, mean_power(products.values[reduced.lead].T).argmax()]
@@ -104,4 +105,16 @@ def relative_antenna(reduced: ScanLink, name: str, window: Window) -> GASM:
         notices=notices,
         check=False,
     )
-    return antenna.changed(is_relative=True)
+    noise = np.sqrt(2 / scan.rolls.size).clip(max=1) * reduced.link.noise / lead
+    terms = [
+        Term(
+            "Noise",
+            f"noise in the {part}-polar scan {reduced.link.identity}",
+            np.outer(only, noise),
+            True,
+            noise_delays,
+            1.0,
+        )
+        for part, only in zip(antenna.polarizations, np.eye(2), strict=False)
+    ]
+    return antenna.changed(is_relative=True, error_terms=tuple(terms))

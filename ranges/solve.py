@@ -7,19 +7,22 @@ import numpy as np
 import skrf
 
 from gasm.antenna import GASM
+from gasm.arrays import Complex
 from gasm.coarseness import coarse_notices, spot_notices
 from gasm.directions import BORESIGHT
 from gasm.errors import Notice, PowerwaveError, blame, describe, si_span
 from gasm.interpolation import shifted
 from gasm.plausibility import reflection_notices
 from gasm.signals import Spectrum
+from gasm.uncertainty import Term, foremost, in_other_direction, share, vector
 from gasm.windows import Window
-from ranges.budget import Stated, propagated
+from ranges.budget import propagated
 from ranges.equations import Closure, Equations
 from ranges.friis import square_root
 from ranges.graph import Edge, Step, steps
 from ranges.hands import assumed_pure, check_hands, in_own_hand
 from ranges.link import Link
+from ranges.link_errors import Stated
 from ranges.port_checks import port
 from ranges.scan_solving import components, pair_probe, roll_inverse
 from ranges.three_antennas import Found, boresight_vector, solve_loop
@@ -38,6 +41,7 @@ def solve(
     A stated reflection is preferred to the one seen on a link. `circular` names the nominally circular antennas.
     """
     solved, closures = dict[str, GASM](), list[Closure]()
+    stated_ports = reflections or {}
     for step in steps(edges, known):
         touched = {name for edge in step.edges for name in (edge.tx, edge.rx)}
         given = {name: antenna for name, antenna in {**known, **solved}.items() if name in touched}
@@ -50,30 +54,40 @@ def solve(
             closures += residuals
         else:
             found = {step.names[0]: _from_one_link(first, given, must_cover=bool(touched & set(known)))}
-        notices += assumed_pure(
-            given,
-            {name: each.h[first.scan.lead if first.is_pattern and first.scan else 0] for name, each in found.items()},
-        )
-        terms = {}
-        if not first.is_pattern:
-            frequency, both = found[step.names[0]].frequency, not np.isnan(found[step.names[0]].h).any()
-            h = {name: boresight_vector(antenna, frequency) for name, antenna in given.items()}
-            h |= {name: each.solution for name, each in found.items()}
-            terms = propagated(equations or Equations(step.edges, frequency, both), h, step.names, given, stated)
-        for name, each in found.items():
-            antenna = _antenna(
-                name,
-                replace(each, notices=[*each.notices, *notices]),
-                step,
-                given,
-                (reflections or {}).get(name),
-                window,
+        lead = first.scan.lead if first.scan else 0
+        notices += assumed_pure(given, {name: each.h[lead] for name, each in found.items()})
+        frequency, both = found[step.names[0]].frequency, not np.isnan(found[step.names[0]].h).any()
+        h = {name: boresight_vector(antenna, frequency) for name, antenna in given.items()}
+        h |= {name: np.nan_to_num(each.h[lead]) if each.fitted is None else each.fitted for name, each in found.items()}
+        # The budget's mismatch needs each end's reflection, wherever that is known from.
+        ends = [
+            replace(
+                edge,
+                reflections=(
+                    stated_ports.get(edge.tx, edge.reflections[0]),
+                    stated_ports.get(edge.rx, edge.reflections[1]),
+                ),
             )
-            # The sign and the time origin that h was given apply to its errors too.
-            turn = np.exp(1j * np.angle((each.solution.conj() * np.nan_to_num(antenna.h[0, 0])).sum(axis=0)))
-            antenna.uncertainty = tuple(replace(term, change=term.change * turn) for term in terms.get(name, ()))
-            solved[name] = antenna
+            for edge in step.edges
+        ]
+        terms = propagated(
+            Equations(ends, frequency, both, equations is None or equations.shared_phase), h, step.names, given, stated
+        )
+        for name, each in found.items():
+            noted = replace(each, notices=[*each.notices, *notices])
+            antenna = _antenna(name, noted, step, given, stated_ports.get(name), window)
+            solved[name] = _with_terms(antenna, terms[name], h[name], lead)
     return solved, closures
+
+
+def _with_terms(antenna: GASM, terms: Sequence[Term], solution: Complex, lead: int) -> GASM:
+    """The sign and the time origin that h was given apply to its errors too."""
+    h = np.nan_to_num(antenna.h[0, lead])
+    turn = np.exp(1j * np.angle(share(h, solution)))
+    turned = tuple(replace(term, change=term.change * turn) for term in terms)
+    return antenna.changed(
+        error_terms=turned if lead == foremost(antenna.directions) else in_other_direction(turned, h, vector(antenna))
+    )
 
 
 def _from_one_link(edge: Edge, given: Mapping[str, GASM], must_cover: bool) -> Found:

@@ -35,10 +35,6 @@ class Found:
     notices: Sequence[Notice]
     fitted: Complex | None = None
 
-    @property
-    def solution(self) -> Complex:
-        return np.nan_to_num(self.h[0]) if self.fitted is None else self.fitted
-
 
 def boresight_vector(antenna: GASM, frequency: Real) -> Complex:
     return np.nan_to_num(antenna.boresight().at(frequency).h[0, 0])

@@ -16,7 +16,7 @@ from gasm.errors import Notice, PowerwaveError, blame, warn
 from gasm.networks import network
 from gasm.signals import Spectrum, Waveform
 from powerwave.inputs import decode
-from ranges.repeats import aligned, mean_record
+from ranges.repeats import Scatter, aligned, mean_record, record_scatter
 
 _HEAD_BYTES = 8192
 
@@ -150,6 +150,13 @@ class Capture:
             )
         warn(notice.about(self.path.name) for notice in notices)
         return wave
+
+    def scatter(self, name: str | None, align: bool) -> tuple[Scatter, ...]:
+        """How a channel's segments differ, if it has several."""
+        traces = self._segments(self.traces[0].name if name is None else name)
+        return (
+            (record_scatter([Waveform(each.axis, each.values) for each in traces], align),) if len(traces) > 1 else ()
+        )
 
     def spectrum(self, name: str | None = None, *, key: str = "trace") -> Spectrum:
         """A complex sweep: by default S21, or the only trace. Messages call the setting that names one `key`."""

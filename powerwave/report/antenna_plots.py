@@ -9,8 +9,9 @@ from gasm.errors import si, si_prefix
 from gasm.merit import Bandwidth
 from gasm.tdr import reaches_0_hz
 from gasm.terminations import Reflection
+from gasm.uncertainty import DB_PER_NEPER, combined
 from powerwave.report.plot import OVERLAY_STYLES, Curve, Plot, Span
-from powerwave.tables import on_boresight
+from powerwave.tables import on_boresight, time_errors
 
 TIME_LABEL = "Time (ns)"
 
@@ -41,11 +42,15 @@ def antenna_plots(antenna: GASM) -> list[Plot]:
     ]
 
 
+def _errors(ahead: GASM) -> dict[str, Real]:
+    return combined(ahead.budget()) if ahead.error_terms else {}
+
+
 def _gains(ahead: GASM) -> Plot:
     x, x_label = frequency_scale(ahead.frequency)
-    gains = [Curve("Realized gain", x, ahead.realized_gain().values)]
+    gains = [Curve("Realized gain", x, ahead.realized_gain().values, uncertainty=_errors(ahead).get("realized_gain"))]
     if ahead.has_reflection:
-        gains.append(Curve("Gain", x, ahead.gain().values, "second"))
+        gains.append(Curve("Gain", x, ahead.gain().values, "second", uncertainty=_errors(ahead).get("gain")))
     view = at_least(1.0, *(curve.y for curve in gains))
     return Plot("realized_gain", "Realized gain", x_label, "Gain (dBi)", tuple(gains), y_view=view)
 
@@ -71,9 +76,11 @@ def _ellipses(ahead: GASM) -> Plot:
     )
 
 
-def _pulse(name: str, title: str, symbol: str, unit: str, result: xr.DataArray, view: Span | None = None) -> Plot:
+def _pulse(
+    name: str, title: str, symbol: str, unit: str, result: xr.DataArray, errors: Real | None, view: Span | None = None
+) -> Plot:
     time = result["time"].values * 1e9
-    curve = Curve(symbol, time, result.values * 1e-9)
+    curve = Curve(symbol, time, result.values * 1e-9, uncertainty=None if errors is None else errors * 1e-9)
     return Plot(
         name, f"{title} {symbol}(t)", TIME_LABEL, f"{symbol} ({unit}/ns)", (curve,), view or pulse_view(time, curve.y)
     )
@@ -88,15 +95,24 @@ def _marked(band: Bandwidth | None, label: str, frequency: Real) -> tuple[str, S
 
 def _response(ahead: GASM) -> list[Plot]:
     h = ahead.impulse_response()
-    receiving = _pulse("impulse_response", "Impulse response", "h", "m", h)
+    errors = time_errors(ahead, h["time"].values)
+    receiving = _pulse("impulse_response", "Impulse response", "h", "m", h, errors.get("h_u_m_per_s"))
     transmitting = ahead.transmitting_impulse_response(time=h["time"].values)
     x, x_label = frequency_scale(ahead.frequency)
-    magnitude, delay = Curve("|h|", x, np.abs(ahead.transfer_function().values)), ahead.group_delay().values * 1e9
+    size, relative = np.abs(ahead.transfer_function().values), _errors(ahead).get("realized_gain")
+    magnitude = Curve("|h|", x, size, uncertainty=None if relative is None else size * relative / DB_PER_NEPER)
+    delay = ahead.group_delay().values * 1e9
     band = _marked(ahead.transfer_bandwidth(), "Within 3 dB", ahead.frequency)
     return [
         receiving,
         _pulse(
-            "transmitting_impulse_response", "Transmitting impulse response", "F", "1", transmitting, receiving.x_view
+            "transmitting_impulse_response",
+            "Transmitting impulse response",
+            "F",
+            "1",
+            transmitting,
+            errors.get("f_u_per_s"),
+            receiving.x_view,
         ),
         Plot(
             "transfer_function",
@@ -168,13 +184,21 @@ def _port(ahead: GASM) -> list[Plot]:
 
 def _scattering(ahead: GASM) -> list[Plot]:
     x, x_label = frequency_scale(ahead.frequency)
-    curves = [Curve("Matched" if ahead.polarizations else "RCS", x, ahead.rcs().values)]
+    curves = [
+        Curve("Matched" if ahead.polarizations else "RCS", x, ahead.rcs().values, uncertainty=_errors(ahead).get("rcs"))
+    ]
+    echo = ahead.scattering_impulse_response()
     if ahead.polarizations and ahead.has_reflection:
         curves.append(Curve("Short", x, ahead.rcs(load=Reflection(-1)).values, "second"))
         curves.append(Curve("Open", x, ahead.rcs(load=Reflection(1)).values, "third"))
     return [
         _pulse(
-            "scattering_impulse_response", "Scattering impulse response", "ℓ", "m", ahead.scattering_impulse_response()
+            "scattering_impulse_response",
+            "Scattering impulse response",
+            "ℓ",
+            "m",
+            echo,
+            time_errors(ahead, echo["time"].values).get("l_u_m_per_s"),
         ),
         Plot(
             "rcs",

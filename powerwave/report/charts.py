@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 
 from gasm.arrays import Array, Real
-from powerwave.report.plot import COLOURS, DASHES, GATE_COLOUR, AnyPlot, Curve, Image, Plot, Polar, Surface
+from powerwave.report.plot import (
+    BAND_OPACITY,
+    COLOURS,
+    DASHES,
+    GATE_COLOUR,
+    AnyPlot,
+    Curve,
+    Image,
+    Plot,
+    Polar,
+    Surface,
+)
 
 Json = dict[str, Any]
 
@@ -47,9 +58,16 @@ def _line(curve: Curve) -> Json:
     return {"name": html.escape(curve.label)} | look
 
 
+def _band(curve: Curve) -> Json:
+    look = {"fill": "toself", "fillcolor": COLOURS[curve.style], "opacity": BAND_OPACITY, "mode": "none"}
+    return look | {"showlegend": False, "hoverinfo": "skip"}
+
+
 def _lines(plot: Plot) -> tuple[list[Json], Json]:
     data = []
     for curve in plot.curves:
+        if outline := curve.band(plot.x_view):
+            data.append(_band(curve) | {"x": _rounded(outline[0], 9), "y": _rounded(outline[1], 5)})
         x, y = curve.thinned(plot.x_view)
         data.append(_line(curve) | {"x": _rounded(x, 9), "y": _rounded(y, 6)})
     layout: Json = {
@@ -73,6 +91,10 @@ def _polar(plot: Polar) -> tuple[list[Json], Json]:
         _line(curve) | {"type": "scatterpolar", "theta": _rounded(curve.x, 6), "r": _rounded(curve.y, 5)}
         for curve in plot.curves
     ]
+    for curve in plot.curves:
+        if band := curve.band(None):
+            outline = {"theta": _rounded(band[0], 6), "r": _rounded(band[1].clip(plot.level_view[0]), 5)}
+            data.append(_band(curve) | {"type": "scatterpolar"} | outline)
     ticks = list(range(-150, 181, 30))
     around = {
         "rotation": 90,

@@ -13,7 +13,18 @@ from powerwave.pattern_study import PatternStudy
 from powerwave.report.antenna_plots import antenna_plots
 from powerwave.report.link_plots import link_plots
 from powerwave.report.pattern_plots import pattern_plots
-from powerwave.report.plot import COLOURS, DASHES, GATE_COLOUR, AnyPlot, Curve, Image, Plot, Polar, Surface
+from powerwave.report.plot import (
+    BAND_OPACITY,
+    COLOURS,
+    DASHES,
+    GATE_COLOUR,
+    AnyPlot,
+    Curve,
+    Image,
+    Plot,
+    Polar,
+    Surface,
+)
 from powerwave.results import Results
 
 
@@ -63,6 +74,8 @@ def _lines(figure: Figure, plot: Plot) -> None:
     axes = figure.add_subplot(xlabel=plot.x_label, ylabel=plot.y_label)
     for curve in plot.curves:
         axes.plot(*curve.thinned(plot.x_view), **_style(curve))
+        if band := curve.band(plot.x_view):
+            axes.fill(*band, color=COLOURS[curve.style], alpha=BAND_OPACITY, linewidth=0)
     if plot.shaded:
         axes.axvspan(*plot.shaded[1], color=GATE_COLOUR, alpha=0.13, linewidth=0, label=plot.shaded[0])
     axes.margins(x=0)
@@ -80,6 +93,14 @@ def _polar(figure: Figure, plot: Polar) -> None:
     axes: Any = figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
     for curve in plot.curves:
         axes.plot(np.radians(curve.x), curve.y, **_style(curve))
+        if band := curve.band(None):
+            axes.fill(
+                np.radians(band[0]),
+                band[1].clip(plot.level_view[0]),
+                color=COLOURS[curve.style],
+                alpha=BAND_OPACITY,
+                linewidth=0,
+            )
     ticks = range(-150, 181, 30)
     axes.set_thetagrids([tick % 360 for tick in ticks], [f"{tick}°" for tick in ticks])
     axes.set_yticks(

@@ -13,6 +13,7 @@ from gasm.tdr import reaches_0_hz
 from powerwave._version import __version__
 from powerwave.calibration import among_unknown
 from powerwave.headlines import headline_rows, pulse_rows
+from powerwave.limits import outcome
 from powerwave.range_file import CertificateEntry
 from powerwave.report.antenna_plots import antenna_plots
 from powerwave.report.charts import chart
@@ -26,6 +27,8 @@ def render_report(results: Results, summary: Summary) -> str:
     return render(
         "report.html",
         summary=summary,
+        verdicts=results.limits,
+        outcome=outcome(results.limits),
         lacks_tdr=[
             name
             for name, antenna in results.items()

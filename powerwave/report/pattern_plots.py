@@ -67,7 +67,17 @@ def _polars(study: PatternStudy) -> list[Polar]:
         curves = []
         for (name, each, cut), style in zip(shown, _STYLES, strict=False):
             around = np.arange(cut.angles.size + cut.is_closed) % cut.angles.size
-            curves.append(Curve(name, cut.angles[around], each.db.values[cut.indices][around].clip(top - depth), style))
+            errors, shown_at = study.transient_errors_db.get(label) if each is pattern else None, cut.indices[around]
+            level = each.db.values[shown_at].clip(top - depth)
+            curves.append(
+                Curve(
+                    name,
+                    cut.angles[around],
+                    level,
+                    style,
+                    uncertainty=None if errors is None else errors[shown_at].clip(max=depth / 8),
+                )
+            )
         plots.append(
             Polar(
                 f"pattern_{label}", f"Transient pattern in dB, {NORM_TITLES[label]}", tuple(curves), (top - depth, top)
@@ -136,7 +146,7 @@ def _against_frequency(study: PatternStudy) -> list[Plot]:
     plots = []
     for name, title, y_label, columns in described:
         curves = tuple(
-            Curve(label, x, table[column], style)
+            Curve(label, x, table[column], style, uncertainty=table.get(column[:-4] + "_u_deg"))
             for (column, label), style in zip(columns.items(), _STYLES, strict=False)
             if column in table
         )

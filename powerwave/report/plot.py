@@ -19,6 +19,7 @@ COLOURS = {
     "floor": "#333333",
 }
 DASHES = {"second": "dash", "third": "dot", "fourth": "dashdot", "sixth": "dash", "floor": "dash"}
+BAND_OPACITY = 0.22
 GATE_COLOUR = "#009e73"
 _MOST_POINTS = 12_000
 
@@ -34,6 +35,18 @@ class Curve:
     y: Real
     style: Style = "main"
     points: bool = False
+    uncertainty: Real | None = None
+
+    def band(self, view: Span | None) -> tuple[Real, Real] | None:
+        """The outline of two standard uncertainties either side, out and back."""
+        if self.uncertainty is None:
+            return None
+        sound = np.isfinite(self.y + self.uncertainty)
+        x, y, reach = self.x[sound], self.y[sound], 2 * self.uncertainty[sound]
+        if not x.size:
+            return None
+        (out, upper), (back, lower) = (Curve("", x, y + way * reach).thinned(view) for way in (1, -1))
+        return np.concatenate([out, back[::-1]]), np.concatenate([upper, lower[::-1]])
 
     def thinned(self, view: Span | None) -> tuple[Real, Real]:
         """Few enough points to draw quickly. Each stretch keeps its extremes, and the part in `view` its own share."""

@@ -75,6 +75,8 @@ class Extrapolation:
     near_zone: Callable[[Real], Complex]
     diagnose: Callable[[int], Diagnosis]
     notices: tuple[Notice, ...] = ()
+    # How many neighbouring frequencies share one error.
+    pooled: float = 1.0
 
     def __repr__(self) -> str:
         return (

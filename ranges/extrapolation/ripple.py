@@ -48,4 +48,4 @@ def without_ripple(frequency: Real, values: Complex, has_phase: bool, round_trip
 
 def _early_part(sweep: Spectrum, round_trip: float) -> tuple[Spectrum, Real]:
     fit = DelayFit(sweep, noise_level(sweep), -sweep.period / 2)
-    return fit.spectrum_and_error(raised_cosine((REMOVED - np.abs(fit.delays) / round_trip) / (REMOVED - KEPT)))
+    return fit.spectrum_and_errors(raised_cosine((REMOVED - np.abs(fit.delays) / round_trip) / (REMOVED - KEPT)))[:2]

@@ -62,6 +62,8 @@ class SeriesFit:
     fitted: Complex
     limits: Complex
     misfits: Real
+    # How many frequencies share one error, since the near-zone terms are smoothed over them.
+    pooled: Real
 
 
 class SeriesProblem:
@@ -164,6 +166,9 @@ class SeriesProblem:
         truncation = influence[rows, chosen] * size * np.exp(1j * np.angle(following))
         limits = np.cumsum(influence * direct.projections, axis=1)
 
+        parts = np.abs(influence) ** 2 * kept_noise
+        pooled_over = noise * np.sum(np.abs(influence) ** 2 * (kept_noise > 0), axis=1) / parts.sum(axis=1).clip(1e-300)
+
         left = projections[:, :-count] - np.einsum("fij,fj->fi", upper[:, :-count, -count:], coefficients)
         stray = forward_substitute(upper[:, :-count, :-count][:, ::-1, ::-1], left[:, ::-1])[:, ::-1]
         fitted = self.equations.evaluate(np.hstack([stray, coefficients]))
@@ -171,7 +176,9 @@ class SeriesProblem:
             limit, fitted, limits = 1 / limit, 1 / fitted, 1 / limits
             variance, truncation = variance * np.abs(limit) ** 4, -truncation * limit**2
         misfits = squares / self.equations.energy[:, None]
-        return SeriesFit(limit, variance, truncation, chosen, strays, coefficients, fitted, limits, misfits)
+        return SeriesFit(
+            limit, variance, truncation, chosen, strays, coefficients, fitted, limits, misfits, pooled_over
+        )
 
 
 class _DirectTerms:

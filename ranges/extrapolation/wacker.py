@@ -86,6 +86,7 @@ def fit_series(scan: DistanceScan, terms: int | None = None, scale: float | None
         near_zone=near_zone,
         diagnose=diagnose,
         notices=notices,
+        pooled=float(np.median(fit.pooled)) if wavenumber.size > 1 else 1.0,
     )
 
 

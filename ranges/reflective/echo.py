@@ -68,6 +68,8 @@ class Echo:
     reflection_noise: Real
     timed: bool
     bounces: tuple[bool, bool]
+    # The rms noise of `structural`, as a share of it.
+    structural_noise: Real
 
 
 def reduce_terminated(
@@ -120,12 +122,13 @@ def reduce_terminated(
     )
     return Echo(
         setup,
-        replace(link, product=product, notices=tuple(dict.fromkeys(notices))),
+        replace(link, product=product, distance=2 * setup.distance, passes=2, notices=tuple(dict.fromkeys(notices))),
         scattered,
         Spectrum(frequency[keep], port.reflection[keep]),
         port.noise[2, keep],
         timed,
         (_keeps_bounce(link.gated, flight), structure is None or _keeps_bounce(structure, flight)),
+        (structural.noise / np.abs(structural.spectrum.values).clip(1e-150))[keep],
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import skrf
 
 from gasm.antenna import GASM
+from gasm.arrays import Complex, Real
 from gasm.coarseness import coarse_notices
 from gasm.errors import Notice, PowerwaveError, blame, describe, si_span, warn
 from gasm.interpolation import shifted
@@ -15,10 +16,12 @@ from gasm.networks import network, swept
 from gasm.plausibility import reflection_notices
 from gasm.signals import Spectrum
 from gasm.terminations import OnePort
+from gasm.uncertainty import Term, merged
 from gasm.windows import Window
 from ranges.band import Band
-from ranges.budget import Stated
+from ranges.budget import antenna_shares
 from ranges.gating import GateChoice
+from ranges.link_errors import NOISE, Stated, noise_delays
 from ranges.methods import port_reflections
 from ranges.radar import less_background
 from ranges.reflective.echo import Echo, Setup, reduce_terminated
@@ -128,8 +131,9 @@ def solve_echoes(
                 delay=delay,
                 check=False,
             )
-            antenna.uncertainty = tuple(
-                replace(term, change=np.array([term.change * h, 0 * h])) for term in solution.shares.get(name, ())
+            shares = antenna_shares(given[name], frequency) if name in given else solution.shares[name]
+            antenna.error_terms = _error_terms(
+                h, scattering, shares, [echo for echo in echoes if echo.setup.reflector == name], frequency
             )
             notices += [*_unlike_reflections(antenna, sources), *reflection_notices(antenna)]
         if name in given:
@@ -138,6 +142,41 @@ def solve_echoes(
         antenna.notices = tuple(dict.fromkeys(notices))
         antennas[name] = antenna
     return antennas
+
+
+def _error_terms(
+    h: Complex, scattering: Complex | None, shares: Sequence[Term], own: Sequence[Echo], frequency: Real
+) -> tuple[Term, ...]:
+    """ℓ is h² times a ratio of two echoes, in which all that they share cancels, but not their noise."""
+    terms = [
+        replace(
+            term,
+            change=np.array([term.change * h, 0 * h]),
+            scattering=None if scattering is None else 2 * term.change * scattering,
+        )
+        for term in shares
+    ]
+    if scattering is None:
+        return merged(terms)
+    for echo in own:
+        product, unmoved = echo.link.product, np.zeros((2, h.size), complex)
+        parts = {
+            "noise": -echo.link.noise / product.values,
+            "structural noise": echo.structural_noise / product.values * np.abs(product.values),
+        }
+        for title, part in parts.items():
+            change = Spectrum(product.frequency, part).at(frequency, -echo.link.delay).values * scattering / len(own)
+            terms.append(
+                Term(
+                    NOISE,
+                    f"{title} in link {echo.link.identity} at 0°",
+                    unmoved,
+                    True,
+                    noise_delays(echo.link),
+                    scattering=change,
+                )
+            )
+    return merged(terms)
 
 
 def _is_monostatic(empty: skrf.Network, roles: Roles) -> bool:
@@ -222,7 +261,10 @@ def _unlike_reflections(antenna: GASM, sources: list[_Source]) -> Iterator[Notic
 def _with_scattering(given: GASM, measured: GASM) -> GASM:
     """A known antenna keeps its pattern and its polarization."""
     whole = given.at(measured.frequency)
-    return whole.changed(name=measured.name, dyadic=measured.dyadic, reflection_sweep=measured.reflection_sweep)
+    terms = merged([*whole.error_terms, *(replace(term, change=0 * term.change) for term in measured.error_terms)])
+    return whole.changed(
+        name=measured.name, dyadic=measured.dyadic, error_terms=terms, reflection_sweep=measured.reflection_sweep
+    )
 
 
 def _narrowed(given: GASM, result: GASM) -> list[Notice]:

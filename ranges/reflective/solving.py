@@ -16,8 +16,9 @@ from gasm.errors import Notice, NotMeasuredError, PowerwaveError, blame, describ
 from gasm.interpolation import shifted
 from gasm.signals import Spectrum
 from gasm.uncertainty import DB_PER_NEPER, Term
-from ranges.budget import Stated, from_powers
+from ranges.budget import from_powers
 from ranges.graph import Edge
+from ranges.link_errors import Stated
 from ranges.reflective.echo import Echo
 from ranges.reflective.roots import check_determined, factor, powers, settle
 from ranges.reflective.three_port import NOISE_MARGIN

@@ -135,9 +135,9 @@ def test_nbs_appendix_b_sums_as_published_and_reaches_the_certificate(tmp_path, 
 def test_link_errors_reach_the_gain_as_in_nbs_section_5(tmp_path, each_link, factor):
     top = f'[[budget]]\nsource = "Attenuator"\ns21 = "0.1 dB"\neach_link = {each_link}\n'
     results = pw.run(write(tmp_path, antennas(ONE, LINEAR), (*TRIANGLE, "cd"), ONE, top))
-    assert results["a"].budget().gain.sel(source="Attenuator").item() == pytest.approx(0.05 * factor)
+    assert results["a"].budget().realized_gain.sel(source="Attenuator").item() == pytest.approx(0.05 * factor)
     # Against c, a shared error is half taken up by c's own.
-    assert results["d"].budget().gain.sel(source="Attenuator").item() == pytest.approx(
+    assert results["d"].budget().realized_gain.sel(source="Attenuator").item() == pytest.approx(
         0.05 if factor == 1 else 0.05 * 7**0.5
     )
 
@@ -226,7 +226,7 @@ def test_a_solved_circular_antenna_serves_as_a_reference_in_its_own_hand(tmp_pat
     (tmp_path / "0_90.s2p").unlink()
     found = pw.run(write(tmp_path, {name: h[name] for name in "cd"}, [("cd", (0,), 0)], keys=keys))["d"]
     np.testing.assert_allclose(np.abs(found.transfer_function()), np.linalg.norm(h["d"], axis=0), rtol=1e-3)
-    np.testing.assert_allclose(np.linalg.norm(found.budget().gain, axis=0), 0.2, rtol=0.02)
+    np.testing.assert_allclose(np.linalg.norm(found.budget().realized_gain, axis=0), 0.2, rtol=0.02)
 
 
 def test_an_ellipse_that_rests_on_an_unknown_probe_says_so(tmp_path):
@@ -267,7 +267,7 @@ def test_spare_links_share_out_an_error_and_show_it(tmp_path, command):
     np.testing.assert_allclose(np.abs(antenna.transfer_function()), np.abs(h["a"][0]) * 10 ** (0.2 / 20), rtol=1e-3)
     # The residuals' variance, 0.12 dB² over two spare links, times that of the mean's own 5/12.
     np.testing.assert_allclose(
-        antenna.budget().gain.sel(source="Closure of the links"), np.sqrt(0.06 * 5 / 12), rtol=0.03
+        antenna.budget().realized_gain.sel(source="Closure of the links"), np.sqrt(0.06 * 5 / 12), rtol=0.03
     )
 
 
@@ -289,10 +289,10 @@ def test_noise_terms_match_the_scatter_that_noise_causes(tmp_path):
     f = np.linspace(1e9, 3e9, 401)
     h = antennas(f, dict(list(LINEAR.items())[:3]))
     antenna = pw.run(write(tmp_path, h, TRIANGLE, f, noise=3e-6))["a"]
-    lines, ellipse = antenna.budget().sel(source="Random errors"), antenna.polarization_ellipse()
+    lines, ellipse = antenna.budget().sel(source="Noise"), antenna.polarization_ellipse()
     true = 10 * np.log10(4 * np.pi * (np.abs(h["a"]) ** 2).sum(axis=0) * (f / C) ** 2)
     errors = {
-        "gain": antenna.realized_gain() - true,
+        "realized_gain": antenna.realized_gain() - true,
         "axial_ratio": ellipse.axial_ratio - 32,
         "tilt": ellipse.tilt - 92.5,
     }

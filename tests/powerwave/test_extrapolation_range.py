@@ -98,7 +98,7 @@ def test_a_stated_drift_is_what_the_fit_makes_of_a_ramp(tmp_path):
     steady = pw.run(write(tmp_path, AT_ONE + '[[budget]]\nsource = "Drift"\ndrift = "0.03 dB"'))["horn"]
     scan(tmp_path, s21 * 10 ** (np.linspace(0, 0.03, RAIL.size) / 20))
     moved = pw.run(write(tmp_path))["horn"].realized_gain() - steady.realized_gain()
-    assert steady.budget().gain.sel(source="Drift").item() == pytest.approx(moved.item(), rel=0.02)
+    assert steady.budget().realized_gain.sel(source="Drift").item() == pytest.approx(moved.item(), rel=0.02)
 
 
 def test_magnitudes_alone_give_gain_and_invent_no_phase(tmp_path, command):

@@ -56,10 +56,8 @@ def test_a_spheres_measured_rcs_is_the_mie_value(folder):
     )
     assert float(ball.scattering_impulse_response().idxmin()) == pytest.approx(-0.3 / C, abs=2e-11)
     results.write(folder / "out", figures="svg")
-    assert (
-        (folder / "out/ball.frequency.csv").read_text().startswith("frequency_hz,structural_rcs_dbsm,l_re_m,l_im_m\n")
-    )
-    assert (folder / "out/ball.time.csv").read_text().startswith("time_s,l_m_per_s\n")
+    assert (folder / "out/ball.frequency.csv").read_text().startswith("frequency_hz,structural_rcs_dbsm,l_re_m,l_im_m,")
+    assert (folder / "out/ball.time.csv").read_text().startswith("time_s,l_m_per_s,l_u_m_per_s\n")
     assert (folder / "out/ball.rcs.svg").exists()
     assert "Peak RCS" in (folder / "out/report.html").read_text(encoding="utf-8")
     np.testing.assert_array_equal(pw.load(folder / "out/ball.nc").rcs(), ball.rcs())

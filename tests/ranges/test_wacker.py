@@ -247,7 +247,7 @@ def test_a_slight_error_of_scale_is_found_and_taken_out():
     d = np.linspace(1, 5, 200)
     s21, product = vees(S_BAND, d)
     result = fit_series(replace(measured(S_BAND, d, s21), distance=d / 1.001))
-    assert "path +0.10" in result.method
+    assert float(result.method.partition("path ")[2].rstrip("%")) == pytest.approx(0.1, abs=0.005)
     assert error_db(result.product, product).max() < 0.005
 
 

@@ -1,0 +1,81 @@
+"""The uncertainty of patterns and beamwidths in closed form, since redrawing a whole scan's noise would be slow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gasm.antenna import GASM
+from gasm.arrays import Real
+from gasm.cuts import HALF_POWER_DB, Cut
+from gasm.norms import parse_norm
+from gasm.uncertainty import DB_PER_NEPER, foremost, share, vector
+from gasm.windows import band_taper
+
+
+@dataclass(frozen=True)
+class PatternErrors:
+    """As shares of a pattern in each direction: each one's `own` error, and rows of those `in_common`."""
+
+    own: Real
+    in_common: Real
+    pointing: float
+
+    def of_pattern(self, amplitude: Real, reference: int, cut: Cut | None) -> Real:
+        """In dB, once the pattern is divided by its value in the `reference` direction."""
+        variance = (
+            self.own**2
+            + self.own[reference] ** 2
+            + ((self.in_common - self.in_common[:, [reference]]) ** 2).sum(axis=0)
+        )
+        variance[reference] = 0
+        if cut is not None and self.pointing:
+            slope = np.gradient(amplitude[cut.indices], cut.angles) / amplitude[cut.indices].clip(1e-300)
+            variance[cut.indices] += (self.pointing * (slope - slope[cut.indices == reference].sum())) ** 2
+        return DB_PER_NEPER * np.sqrt(variance)
+
+    def of_beamwidth(self, amplitude: Real, cut: Cut) -> float:
+        along = amplitude[cut.indices]
+        slopes = cut.beamwidth_slopes(along, HALF_POWER_DB) * along
+        return float(
+            np.hypot(
+                np.linalg.norm(slopes * self.own[cut.indices]), np.linalg.norm(self.in_common[:, cut.indices] @ slopes)
+            )
+        )
+
+
+def transient_errors(antenna: GASM, norm: float | str, absolute: Real) -> PatternErrors:
+    """For the total pattern in a `norm` of 1, 2 or infinity, whose `absolute` values are given."""
+    frequency, (power, derivative) = antenna.frequency, parse_norm(norm)
+    widths = np.gradient(frequency)
+    weight = (band_taper(frequency, antenna.window) * (2 * np.pi * frequency if derivative else 1)) ** 2
+    h = antenna.h[0, :, : len(antenna.polarizations)]
+    parts = (h.real**2 + h.imag**2) * weight * widths
+    spectra, energies = parts.sum(axis=1), parts.sum(axis=(1, 2)).clip(1e-300)
+    ahead, known, variance, in_common = foremost(antenna.directions), vector(antenna), np.zeros(len(h)), []
+    for term in antenna.error_terms:
+        if not term.is_noise:
+            in_common.append(spectra @ share(term.change, known).real / energies)
+        if not term.elsewhere:
+            continue
+        length = 1 / widths.mean() if term.delays is None else min(float(np.ptp(term.delays)), 1 / widths.mean())
+        density = np.abs(term.change[: h.shape[1]]) ** 2 * weight
+        if power == np.inf:
+            own = parts.sum(axis=2) @ (2 * density @ widths) / length / energies
+        else:
+            # Noise of this two-sided density moves the 2-norm by its root, and the 1-norm over its whole length.
+            own = np.einsum("dpf,pf->d", parts, density) / energies / length * (length if power == 1 else 1)
+        variance += own * np.where(np.arange(len(h)) == ahead, 1, term.elsewhere**2)
+    pointing = float(np.linalg.norm([term.pointing for term in antenna.error_terms]))
+    return PatternErrors(np.sqrt(variance) / absolute.clip(1e-300), np.reshape(in_common, (-1, len(h))), pointing)
+
+
+def beamwidth_errors(antenna: GASM, cut: Cut) -> Real:
+    """Of the beamwidth at each frequency, in degrees. What scales all directions alike leaves it as it is."""
+    h = antenna.h[0, cut.indices, : len(antenna.polarizations)]
+    power = h.real**2 + h.imag**2
+    amplitude = np.sqrt(power.sum(axis=1))
+    noise = np.zeros(power.shape[1:])
+    for term in antenna.error_terms:
+        noise += (np.abs(term.change[: h.shape[1]]) * term.elsewhere) ** 2 / 2
+    variance = (power * noise).sum(axis=1) / (amplitude**2).clip(1e-300)
+    return np.sqrt((cut.beamwidth_slopes(amplitude, HALF_POWER_DB) ** 2 * variance).sum(axis=0))
