@@ -75,10 +75,12 @@ def decode(raw: bytes) -> str:
             ) from None
         # Digits, µ and ° have the same codes in the Western, Central European and Cyrillic code pages.
         text = raw.decode("cp1252", errors="replace")
-    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise PowerwaveError("the file is empty but for blank space. Save it again.")
-    if text.count("\n") > MOST_LINES:
+    if len(text) > MOST_LINES and text.count("\n") > MOST_LINES:
         raise PowerwaveError(f"the file has more than {MOST_LINES:,} lines, which is the limit. Save a shorter record.")
     return text
 

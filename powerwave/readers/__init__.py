@@ -1,7 +1,9 @@
 """Capture files. Each format has a module, and is recognized by what the file holds."""
 
+import hashlib
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gasm.errors import PowerwaveError, blame
@@ -31,4 +33,5 @@ def read(
         source = Source(
             path, read_bytes(path), seconds, None if columns is None else tuple(columns), decimal, frequency
         )
-        return read_source(source)
+        capture = read_source(source)
+    return replace(capture, sha256=hashlib.sha256(source.raw).hexdigest()) if capture.path == path else capture

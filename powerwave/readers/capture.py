@@ -59,6 +59,11 @@ class Source:
         return ""
 
     @cached_property
+    def head_remarks(self) -> list[str]:
+        """The lines of `head`, but for those that start as rows of numbers do."""
+        return [line for line in self.head.split("\n") if not line.lstrip(" \t+-")[:1].isdigit()]
+
+    @cached_property
     def text(self) -> str:
         # East Asian systems write digits and brackets at full width.
         return unicodedata.normalize("NFKC", decode(self.raw))
@@ -101,6 +106,8 @@ class Capture:
     companions: tuple[Path, ...] = ()
     # A text file's columns answer to their own headings too, whatever its family's reader calls them.
     as_table: Callable[[], "Capture"] | None = field(default=None, repr=False, compare=False)
+    # Of the very bytes that were read from `path`.
+    sha256: str | None = field(default=None, repr=False, compare=False)
 
     def trace(self, name: str) -> Trace:
         """The trace of that name, in any letter case. Of a channel in segments, the first."""

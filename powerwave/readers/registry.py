@@ -1,6 +1,8 @@
 """Which reader takes a file: another package's, an instrument family's, or the plain table."""
 
 import pkgutil
+import threading
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
@@ -15,19 +17,23 @@ from powerwave.readers.capture import Capture, Reader, Source
 from powerwave.readers.unsupported import refuse_unsupported
 
 ENTRY_POINTS = "powerwave.readers"
+# Files are read on threads, but another package's reader may not expect that, and `arrays` changes the warning filters.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 def read_source(source: Source) -> Capture:
     for name, plugin in _plugins():
         try:
-            if plugin.recognizes(source):
-                return plugin.read(source)
+            with _ONE_AT_A_TIME:
+                if plugin.recognizes(source):
+                    return plugin.read(source)
         except (PowerwaveError, MemoryError):
             raise
         except Exception as error:
             raise _broken(name, error) from None
     if reader := next((family for family in _families() if family.recognizes(source)), None):
-        return replace(reader.read(source), as_table=partial(_as_table, replace(source, raw=b"")))
+        with _ONE_AT_A_TIME if reader is arrays else nullcontext():
+            return replace(reader.read(source), as_table=partial(_as_table, replace(source, raw=b"")))
     if kind := is_far_field(source):
         raise PowerwaveError(
             f"this is a simulated far field ({kind}). Make it an antenna with `powerwave convert FILE --out NAME.nc`."

@@ -58,7 +58,7 @@ def cells(line: str) -> list[str]:
 
 
 def head_has(source: Source, pattern: re.Pattern[str]) -> bool:
-    return any(pattern.match(bare(line)) for line in source.head.split("\n"))
+    return any(map(pattern.match, map(bare, source.head_remarks)))
 
 
 def find_blocks(source: Source, opening: re.Pattern[str]) -> list[Block]:

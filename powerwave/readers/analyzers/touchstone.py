@@ -6,19 +6,23 @@ two-port file, without a word.
 
 import math
 import re
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
-from gasm.arrays import Complex, Real
+from gasm.arrays import Array, Complex, Real
 from gasm.errors import PowerwaveError
 from powerwave.readers.analyzers.columns import as_complex
 from powerwave.readers.analyzers.comments import metadata_of
 from powerwave.readers.analyzers.networks import USUAL_OHMS, check_usual, renormalized, scattering, steady
 from powerwave.readers.analyzers.options import parse_options, resistances
+from powerwave.readers.analyzers.touchstone_layout import header_and_data, lines_per_frequency
 from powerwave.readers.axes import check_sweep_length, frequency_axis
 from powerwave.readers.capture import Capture, Source, Trace
 from powerwave.readers.numbers import check_finite, check_last_number, decimal_mark, is_number, parse_numbers
+from powerwave.readers.plain_numbers import blank_separated
 
 MOST_PORTS = 256
 _EXTENSION = re.compile(r"(?i)\.(?:[syz](\d+)p|ts)")
@@ -28,6 +32,7 @@ _LOOSE_RESISTANCE = re.compile(r"(?i)\br ?\(?(\d[\d.]*)(?:\+0(?:\.0*)?j\)?)?(?: 
 _OPTION_LINE = re.compile(rf"(?i)#[\s;,]*(?:(?:{_OPTION})(?:[\s;,]+|$))*+")
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _NOISE_VALUES = 5
+_SAFE_TO_SUM = 1e300
 # Analyzers save any one trace as a one-port file, and say which in a comment.
 _MEASURED = re.compile(
     r"(?im)^! *(?:(?:S1P File: )?Measurements?:|freq\S*)\s+(?:(?:re|db|mag):)?(?:Trc\d+_)?S(\d)(\d)\b"
@@ -42,6 +47,10 @@ class _Contents:
     rows: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
 
+    @property
+    def layout(self) -> str:
+        return self.keywords.get("matrix format", "full")
+
 
 def recognizes(source: Source) -> bool:
     if _EXTENSION.fullmatch(source.path.suffix):
@@ -53,33 +62,75 @@ def recognizes(source: Source) -> bool:
 
 
 def read(source: Source) -> Capture:
+    # Whatever is wrong with a file, it is the general reader that says so.
+    with suppress(PowerwaveError):
+        if capture := read_ordinary(source):
+            return capture
+    return read_general(source)
+
+
+def read_ordinary(source: Source) -> Capture | None:
+    """Quickly, if every frequency is laid out alike in plain numbers."""
+    parts = None if source.decimal == "," else header_and_data(source.raw)
+    rows = parts and blank_separated(parts[1])
+    if not (parts and rows):
+        return None
+    header = replace(source, raw=parts[0]).lines
+    contents = _scan(header)
+    filled = np.flatnonzero(rows.lengths)
+    lengths = rows.lengths[filled]
+    ports = _ports(source, contents, lengths)
+    width = _width(contents, ports)
+    lines_each = lines_per_frequency(lengths, width)
+    if contents.lines != [len(header)] or lines_each is None:
+        return None
+    table = rows.numbers.reshape(-1, width)
+    _check_declared(contents, len(table))
+    if not source.raw[-1:].isspace():
+        check_last_number(source.text, [cell.decode() for cell in parts[1].split()[width - 1 :: width]])
+    return _capture(source, contents, ports, table, filled[::lines_each] + len(header), {})
+
+
+def read_general(source: Source) -> Capture:
     contents = _scan(source.lines)
     rows = _split(contents.rows)
-    ports = _ports(source, contents, rows)
-    layout = contents.keywords.get("matrix format", "full")
-    if layout not in ("full", "lower", "upper"):
-        raise PowerwaveError(f"its [Matrix Format] is {layout!r}, not Full, Lower or Upper. Save it again.")
-    width = 1 + (2 * ports**2 if layout == "full" else ports * (ports + 1))
-    metadata = metadata_of(line for line in source.head.split("\n") if line.lstrip('" ').startswith("!"))
+    ports = _ports(source, contents, np.array([len(row) for row in rows]))
+    width, notes = _width(contents, ports), {}
     if extra := _extra_columns(rows, contents, ports, width):
-        rows, metadata["ignored"] = [row[:width] for row in rows], f"{extra} extra column(s)"
+        rows, notes["ignored"] = [row[:width] for row in rows], f"{extra} extra column(s)"
     check_sweep_length(sum(map(len, rows)) // width)
     cells = [cell for row in rows for cell in row]
     lines = np.repeat(contents.lines, [len(row) for row in rows])
     numbers = parse_numbers(cells, lines, decimal_mark(cells, source.decimal))
     count = _count_points(rows, contents, numbers, ports, width)
+    _check_declared(contents, count)
     check_last_number(source.text, cells[width - 1 :: width])
+    table = numbers[: count * width].reshape(count, width)
+    return _capture(source, contents, ports, table, lines[: count * width : width], notes)
 
-    table, lines = numbers[: count * width].reshape(count, width), lines[: count * width : width]
+
+def _capture(
+    source: Source, contents: _Contents, ports: int, table: Real, lines: Array, notes: dict[str, str]
+) -> Capture:
+    """`table` has a row for each frequency, which starts on that one of `lines`."""
+    metadata = metadata_of(line for line in source.head_remarks if line.lstrip('" ').startswith("!")) | notes
     scale, parameter, form, resistance = parse_options(contents.options or "")
     with np.errstate(over="ignore"):
         frequency = frequency_axis(table[:, 0] * scale, lines)
     impedances = resistances(contents.keywords.get("reference", resistance), ports)
-    matrix = _matrix(as_complex(table[:, 1::2], table[:, 2::2], form), ports, layout, contents.keywords)
-    check_finite(matrix.sum(axis=(1, 2)), lines)
+    values = as_complex(table[:, 1::2], table[:, 2::2], form)
+    if parameter == "s" and np.isnan(table[0]).any():
+        unmeasured = np.isnan(table[:, 1:]).reshape(len(table), -1, 2).all(axis=(0, 2))
+        if unmeasured.any() and not unmeasured.all():
+            # Zero is how most analyzers write these, and how they are known from here on.
+            values[:, unmeasured], metadata["not measured"] = 0, f"{unmeasured.sum()} parameter(s), written as NaN"
+    matrix = _matrix(values, ports, contents.layout, contents.keywords)
+    if not np.abs(values.view(float)).max() < _SAFE_TO_SUM:
+        with np.errstate(over="ignore", invalid="ignore"):
+            check_finite(matrix.sum(axis=(1, 2)), lines)
     # Version 1 gives Z and Y divided by their reference; version 2 gives ohms and siemens.
     matrix = scattering(matrix, parameter, impedances, normalized="version" not in contents.keywords)
-    if parameter == "s" and (references := _solver_impedances(source, count, ports)) is not None:
+    if parameter == "s" and (references := _solver_impedances(source, len(table), ports)) is not None:
         if (kept := steady(references)) is None:
             matrix, metadata["reference"] = renormalized(matrix, references, "traveling"), "renormalized to 50 Ω"
         impedances = np.full(ports, USUAL_OHMS) if kept is None else kept
@@ -91,7 +142,7 @@ def read(source: Source) -> Capture:
     gap = "" if ports < 10 else ","
     traces = tuple(
         Trace(f"S{row + 1}{gap}{column + 1}", "frequency", frequency, matrix[:, row, column], "S-parameter")
-        for row, column in np.ndindex(ports, ports)
+        for row, column in product(range(ports), repeat=2)
     )
     return Capture(source.path, name, traces, tuple(impedances.tolist()), metadata=metadata)
 
@@ -108,7 +159,7 @@ def _extra_columns(rows: list[list[str]], contents: _Contents, ports: int, width
 
 def _solver_impedances(source: Source, count: int, ports: int) -> Complex | None:
     """Unless it renormalizes, HFSS gives the references in a comment after each frequency."""
-    if not re.search(r"(?i)!\s*data is not renormalized", source.head):
+    if "!" not in source.head or not re.search(r"(?i)!\s*data is not renormalized", source.head):
         return None
     cells = " ".join(_PORT_IMPEDANCES.findall(source.text)).replace("!", " ").split()
     if len(cells) not in (2 * count * ports, 2 * count * ports**2) or not all(map(is_number, cells)):
@@ -169,17 +220,24 @@ def _whole_number(contents: _Contents, keyword: str) -> int | None:
     return None if text is None else int(text)
 
 
-def _ports(source: Source, contents: _Contents, rows: list[list[str]]) -> int:
+def _ports(source: Source, contents: _Contents, lengths: Array) -> int:
     ports, named = _whole_number(contents, "number of ports"), _EXTENSION.fullmatch(source.path.suffix)
     if ports is None and named and named[1]:
         ports = int(named[1])
     if ports is None:
         # Only the line that starts a frequency has an odd count of values.
-        length = next((index for index, row in enumerate(rows) if index and len(row) % 2), len(rows))
-        ports = math.isqrt(sum(map(len, rows[:length])) // 2)
+        second = next((index for index, length in enumerate(lengths) if index and length % 2), len(lengths))
+        ports = math.isqrt(int(lengths[:second].sum()) // 2)
     if not 1 <= ports <= MOST_PORTS:
         raise PowerwaveError(f"it claims {ports} ports; 1 to {MOST_PORTS} are read. Check its name and its header.")
     return ports
+
+
+def _width(contents: _Contents, ports: int) -> int:
+    """How many numbers each frequency has."""
+    if contents.layout not in ("full", "lower", "upper"):
+        raise PowerwaveError(f"its [Matrix Format] is {contents.layout!r}, not Full, Lower or Upper. Save it again.")
+    return 1 + (2 * ports**2 if contents.layout == "full" else ports * (ports + 1))
 
 
 def _count_points(rows: list[list[str]], contents: _Contents, numbers: Real, ports: int, width: int) -> int:
@@ -194,18 +252,27 @@ def _count_points(rows: list[list[str]], contents: _Contents, numbers: Real, por
         count, filled = (count + 1, 0) if filled + len(row) == width else (count, filled + len(row))
     if filled:
         raise _wrong_width(filled, contents.lines[-1], ports, width)
+    return count
+
+
+def _check_declared(contents: _Contents, count: int) -> None:
     declared = _whole_number(contents, "number of frequencies")
     if declared not in (None, count):
         raise PowerwaveError(
             f"it declares {declared} frequencies but holds {count}, so it is cut short. Copy it again."
         )
-    return count
 
 
 def _wrong_width(found: int, line: int, ports: int, width: int) -> PowerwaveError:
     cure = "The file is cut short or damaged: save it again."
     if (found, ports) == (3, 2):
         cure = "Either these are one-port data, which belong in a .s1p file and have no S21, or the file is cut short."
+    if ports == 2 and found == 5:
+        cure = (
+            "They may be S11 and S21 alone, as a one-path analyzer saves them: name the file "
+            ".csv and say what they are in `columns`. Or they are noise parameters without their "
+            "network, or the file is cut short: save it again with all four S-parameters."
+        )
     return PowerwaveError(
         f"line {line} ends a frequency with {found} numbers, where {ports} port(s) need {width}. {cure}"
     )

@@ -1,0 +1,37 @@
+"""Where the numbers are in an ordinary Touchstone file, found without going through it line by line."""
+
+import re
+
+import numpy as np
+
+from gasm.arrays import Array
+
+_LONGEST_HEADER = 65_536
+_FIRST_ROW = re.compile(rb"\n([ \t]*[-+]?\.?\d[^\r\n]*)")
+_COMMENT = re.compile(rb"![\t -~]*")
+_END = re.compile(rb"(?i)\n\[end\][ \t\r\n]*\Z")
+_LONGEST_END = 64
+
+
+def header_and_data(raw: bytes) -> tuple[bytes, bytes] | None:
+    """The file up to the end of its first row; and from the start of that row, without comments in plain ASCII."""
+    first = _FIRST_ROW.search(raw, 0, _LONGEST_HEADER)
+    if first is None or first.end() == _LONGEST_HEADER:
+        return None
+    data = raw[first.start(1) :]
+    if b"!" in data:
+        if not data.isascii():
+            return None
+        data = _COMMENT.sub(b" ", data)
+    if end := _END.search(data, max(len(data) - _LONGEST_END, 0)):
+        data = data[: end.start() + 1]
+    return raw[: first.end()], data
+
+
+def lines_per_frequency(lengths: Array, width: int) -> int | None:
+    """None unless each frequency's `width` numbers are split alike over lines of these lengths, and in whole pairs."""
+    lines = int(np.searchsorted(lengths[:width].cumsum(), width)) + 1
+    first = lengths[:lines]
+    if first.sum() != width or lengths.size % lines or (first[1:] % 2).any():
+        return None
+    return lines if (lengths.reshape(-1, lines) == first).all() else None
