@@ -30,4 +30,5 @@ def raised_cosine(position: ArrayLike) -> Real:
 
 def mean_power(values: Array) -> Real:
     """abs(values)², averaged over every dimension but the last."""
-    return (np.abs(values) ** 2).reshape(-1, values.shape[-1]).mean(axis=0)
+    rows = values.reshape(-1, values.shape[-1])
+    return (np.einsum("rf,rf->f", rows.real, rows.real) + np.einsum("rf,rf->f", rows.imag, rows.imag)) / len(rows)

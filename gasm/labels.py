@@ -66,7 +66,7 @@ def in_time(result: xr.DataArray, time: ArrayLike, window: Window, title: str) -
         raise PowerwaveError(f"{result.name} has no phase over frequency, so it has no counterpart in time.")
     result = result.transpose(..., "frequency")
     axis = time_axis(time)
-    samples = Spectrum(result["frequency"].values, result.values).analytic(axis.values, window).real
+    samples = Spectrum(result["frequency"].values, result.values).samples(axis.values, window)
     coords = {name: coord for name, coord in result.coords.items() if "frequency" not in coord.dims}
     attrs = {"long_name": title, "units": f"{result.attrs.get('units', '1')}/s", "window": window}
     return xr.DataArray(samples, {**coords, "time": axis}, (*result.dims[:-1], "time"), title.replace(" ", "_"), attrs)

@@ -1,20 +1,24 @@
 """Norms of waveforms (Farr 9.11 to 9.13), computed from their spectra so that no result depends on the samples."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
+from scipy import fft
 
 from gasm.arrays import Complex, Real
 from gasm.errors import PowerwaveError
 from gasm.signals import Spectrum, Waveform
+from gasm.threads import blocks, in_threads
 from gasm.windows import Window, band_taper
 
 # p, "dp" for the p-norm of the derivative, or a function of one waveform's times and values.
 Norm: TypeAlias = float | str | Callable[[Real, Real], float]
 
-_BLOCK_SAMPLES = 1 << 21
+_BLOCK_SAMPLES = 1 << 20
+# A waveform's peak is at least this share of its envelope's.
+_LEAST_PEAK = 0.4
 _SAMPLES_PER_CYCLE = 16
 
 
@@ -47,25 +51,45 @@ def norm_name(kind: Norm) -> str:
 
 def vector_norms(vectors: Spectrum, kind: Norm, window: Window, start: float) -> Real:
     """The norm of each row's magnitude (9.9) over one period from `start`. Rows are (row, component, frequency)."""
-    power, derivative = (1.0, False) if callable(kind) else parse_norm(kind)
+    return several_norms(vectors, [kind], window, start)[0]
+
+
+def several_norms(vectors: Spectrum, kinds: Sequence[Norm], window: Window, start: float) -> list[Real]:
+    """The same for each of `kinds`."""
     vectors = tapered(vectors, window, start)
-    frequency, values = vectors.frequency, vectors.values * (2j * np.pi * vectors.frequency if derivative else 1)
-    if power == 2:
-        return np.sqrt(2 * np.trapezoid((np.abs(values) ** 2).sum(axis=1), frequency))  # Parseval
-    results = []
-    for rows, time, analytic in in_blocks(Spectrum(frequency, values), start):
-        magnitude = np.linalg.norm(analytic.real, axis=1)
-        if callable(kind):
-            signed = analytic.real[:, 0] if values.shape[1] == 1 else magnitude
-            results.append([float(kind(time, row)) for row in signed])
-        elif power == np.inf:
-            results.append(np.linalg.norm(at_times(rows, peak_times(time, magnitude)).real, axis=1).tolist())
-        else:
-            top = np.maximum(magnitude.max(axis=1, keepdims=True), 1e-300)
-            results.append(
-                (top[:, 0] * (((magnitude / top) ** power).sum(axis=1) * (time[1] - time[0])) ** (1 / power)).tolist()
-            )
-    return np.concatenate(results)
+    return [_norm(vectors, kind, start) for kind in kinds]
+
+
+def _norm(vectors: Spectrum, kind: Norm, start: float) -> Real:
+    power, derivative = (1.0, False) if callable(kind) else parse_norm(kind)
+    frequency = vectors.frequency
+    if power == 2:  # Parseval
+        density = (vectors.values.real**2 + vectors.values.imag**2).sum(axis=1)
+        return np.sqrt(2 * np.trapezoid(density * (2 * np.pi * frequency) ** (2 * derivative), frequency))
+    if derivative:
+        vectors = Spectrum(frequency, vectors.values * 2j * np.pi * frequency)
+    time = one_period(vectors, start, frequency[-1])
+    if callable(kind):
+        waves = (Spectrum(frequency, row).samples(time) for row in vectors.values)
+        return np.array([float(kind(time, wave[0] if len(wave) == 1 else _lengths(wave))) for wave in waves])
+
+    def peak(rows: Spectrum) -> Real:
+        near = where_strong(rows, time, _LEAST_PEAK)
+        return _lengths(at_times(rows, peak_times(near, _lengths(rows.samples(near)))).real[..., None])[:, 0]
+
+    def integral(rows: Spectrum) -> Real:
+        magnitude = _lengths(rows.samples(time))
+        if power == 1:
+            return magnitude.sum(axis=1) * (time[1] - time[0])
+        top = np.maximum(magnitude.max(axis=1, keepdims=True), 1e-300)
+        return top[:, 0] * (((magnitude / top) ** power).sum(axis=1) * (time[1] - time[0])) ** (1 / power)
+
+    return by_blocks(peak if power == np.inf else integral, vectors, time.size)
+
+
+def _lengths(waves: Real) -> Real:
+    """Of vectors whose components are the last dimension but one."""
+    return np.sqrt(np.einsum("...ct,...ct->...t", waves, waves))
 
 
 def tapered(spectrum: Spectrum, window: Window, start: float) -> Spectrum:
@@ -74,14 +98,28 @@ def tapered(spectrum: Spectrum, window: Window, start: float) -> Spectrum:
     return Spectrum(even.frequency, even.values * band_taper(even.frequency, window))
 
 
-def in_blocks(spectrum: Spectrum, start: float, envelope: bool = False) -> Iterator[tuple[Spectrum, Real, Complex]]:
-    """A few rows at a time, with their analytic signals over one period. An `envelope` needs fewer samples."""
-    cycles = (spectrum.bandwidth if envelope else spectrum.frequency[-1]) * spectrum.period
-    time = start + np.linspace(0, spectrum.period, int(_SAMPLES_PER_CYCLE * cycles) + 1, endpoint=False)
-    stride = max(_BLOCK_SAMPLES // time.size, 1)
-    for first in range(0, len(spectrum.values), stride):
-        rows = Spectrum(spectrum.frequency, spectrum.values[first : first + stride])
-        yield rows, time, rows.analytic(time)
+def one_period(spectrum: Spectrum, start: float, highest: float) -> Real:
+    """Times that follow a signal up to the `highest` frequency, as many as an FFT is quick with."""
+    count = fft.next_fast_len(int(_SAMPLES_PER_CYCLE * highest * spectrum.period) + 1, real=True)
+    return start + np.linspace(0, spectrum.period, count, endpoint=False)
+
+
+def by_blocks(work: Callable[[Spectrum], Real], spectrum: Spectrum, samples: int) -> Real:
+    """A result for each row, from a few rows at a time, each of which may take so many samples."""
+    parts = blocks(len(spectrum.values), samples * spectrum.values[0].size // spectrum.frequency.size, _BLOCK_SAMPLES)
+    return np.concatenate(in_threads(lambda rows: work(Spectrum(spectrum.frequency, spectrum.values[rows])), parts))
+
+
+def where_strong(rows: Spectrum, time: Real, share: float) -> Real:
+    """The stretch of one period's `time` beyond which no row's envelope reaches that share of its own peak."""
+    count = fft.next_fast_len(2 * rows.frequency.size)
+    coarse = fft.ifft(rows.delayed(-time[0]).values, count).reshape(len(rows.values), -1, count)
+    power = (coarse.real**2 + coarse.imag**2).sum(axis=1)
+    # A lobe's top may fall between two of these samples.
+    strong = np.flatnonzero((power > (0.7 * share) ** 2 * power.max(axis=1, keepdims=True)).any(axis=0))
+    if not strong.size:
+        return time
+    return time[max((strong[0] - 2) * time.size // count, 0) : (strong[-1] + 3) * time.size // count + 2]
 
 
 def peak_times(time: Real, magnitude: Real) -> Real:
@@ -99,5 +137,6 @@ def peak_times(time: Real, magnitude: Real) -> Real:
 
 def at_times(rows: Spectrum, times: Real) -> Complex:
     """Each row's analytic signal at its own time."""
-    shifted = rows.delayed(-times.reshape(-1, *[1] * (rows.values.ndim - 2)))
-    return np.asarray(2 * np.trapezoid(shifted.values, rows.frequency))
+    weights = 2 * np.gradient(rows.frequency)
+    weights[[0, -1]] /= 2
+    return np.einsum("r...f,rf->r...", rows.values, weights * np.exp(2j * np.pi * np.outer(times, rows.frequency)))

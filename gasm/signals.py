@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from gasm.arrays import Array, Complex, Real, mean_power
 from gasm.errors import PowerwaveError, si, si_span
-from gasm.fourier import exponential_sum, is_even, mean_step
+from gasm.fourier import exponential_sum, is_even, mean_step, real_sum
 from gasm.interpolation import interpolate, shifted
 from gasm.windows import Window, band_taper
 
 # Files round their axes, so "evenly spaced" allows this share of a step.
 AXIS_ROUNDING = 0.02
 _SAMPLES_PER_CYCLE = 16
-_SURVEYED_ROWS = 64
+_SURVEYED_ROWS = 16
 _MOST_DEFAULT_SAMPLES = 1 << 17
 
 
@@ -36,8 +36,8 @@ def _checked_axis(axis: ArrayLike, name: str, unit: str) -> Real:
 def _check_values(values: Array, axis: Real, unit: str) -> None:
     if values.shape[-1] != axis.size:
         raise PowerwaveError(f"the axis has {axis.size} points, but the values' last dimension has {values.shape[-1]}.")
-    bad = np.nonzero(~np.isfinite(values))[-1]
-    if bad.size:
+    if not np.isfinite(values).all():
+        bad = np.nonzero(~np.isfinite(values))[-1]
         raise PowerwaveError(f"the value at {si(axis[bad[0]], unit)} is NaN or infinite. Capture it again.")
 
 
@@ -124,7 +124,7 @@ class Spectrum:
         # Each point counts alike, so that the finely swept part of an uneven sweep settles which repeat it is.
         rows = self.values.reshape(-1, self.frequency.size)
         if len(rows) > _SURVEYED_ROWS:
-            rows = rows[np.argsort(mean_power(rows.T))[-_SURVEYED_ROWS:]]
+            rows = rows[np.argsort(np.vecdot(rows, rows).real)[-_SURVEYED_ROWS:]]
         tapered = rows * np.hanning(self.frequency.size + 2)[1:-1]
         time = start + np.linspace(0, period, 4 * self.frequency.size, endpoint=False)
         for _ in range(3):
@@ -175,11 +175,17 @@ class Spectrum:
 
     def analytic(self, time: ArrayLike, window: Window = "rectangular") -> Complex:
         """The analytic signal at any times: its real part is the waveform, its magnitude the envelope."""
+        return exponential_sum(*self._integrand(time, window))
+
+    def samples(self, time: ArrayLike, window: Window = "rectangular") -> Real:
+        return real_sum(*self._integrand(time, window))
+
+    def _integrand(self, time: ArrayLike, window: Window) -> tuple[Complex, Real, Real]:
         times = np.array(time, dtype=float, ndmin=1)
         even = self.evenly_swept(near=float(times.min() + times.max()) / 2)
         weights = 2 / even.period * band_taper(even.frequency, window)
         weights[[0, -1]] /= 2
-        return exponential_sum(even.values * weights, even.frequency, times)
+        return even.values * weights, even.frequency, times
 
     def waveform(
         self, time: ArrayLike | None = None, *, window: Window = "rectangular", near: float | None = None
@@ -189,7 +195,7 @@ class Spectrum:
         `time` defaults to `time_axis(near)`.
         """
         times = self.time_axis(near) if time is None else np.asarray(time, dtype=float)
-        return Waveform(times, self.analytic(times, window).real)
+        return Waveform(times, self.samples(times, window))
 
     def evenly_swept(self, near: float) -> "Spectrum":
         """Summing an uneven sweep as it stands would scatter false echoes from its coarse part."""

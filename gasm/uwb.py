@@ -9,11 +9,11 @@ import xarray as xr
 
 from gasm import channels
 from gasm.angular import has_boresight, neighbours
-from gasm.arrays import Complex, Real
+from gasm.arrays import Complex, Mask, Real
 from gasm.directions import BORESIGHT
 from gasm.errors import Notice, PowerwaveError, si, si_span, warn
 from gasm.labels import angle_coords, frequency_axis, labelled
-from gasm.norms import at_times, in_blocks, peak_times, tapered, vector_norms
+from gasm.norms import at_times, by_blocks, one_period, peak_times, tapered, vector_norms, where_strong
 from gasm.polarization import Polarization
 from gasm.signals import Spectrum, Waveform
 from gasm.terminations import Termination
@@ -187,27 +187,30 @@ def reference_pulse(pulse: Pulse | None, frequency: Real) -> tuple[Complex, str]
 
 
 def _envelope(h: Spectrum, start: float, ringing_level: float) -> dict[str, Real]:
-    rows = []
-    for block, time, analytic in in_blocks(h, start, envelope=True):
-        envelopes = np.abs(analytic)
-        times = peak_times(time, envelopes)
-        for envelope, when, peak in zip(envelopes, times, np.abs(at_times(block, times)), strict=True):
-            after, before = (
-                (envelope[time > when], time[time > when]),
-                (envelope[time < when][::-1], time[time < when][::-1]),
-            )
-            width = _falls(*after, peak / 2) - _falls(*before, peak / 2)
-            rows.append((when, peak, width, _falls(*after, ringing_level * peak, for_good=True) - when))
-    return dict(zip(("time", "envelope_peak", "envelope_width", "ringing"), np.array(rows).T, strict=True))
+    whole = one_period(h, start, h.bandwidth)
+
+    def figures(rows: Spectrum) -> Real:
+        time = where_strong(rows, whole, min(ringing_level, 0.5))
+        envelopes = np.abs(rows.analytic(time))
+        when = peak_times(time, envelopes)
+        peak, after = np.abs(at_times(rows, when)), time > when[:, None]
+        rise = _falls(envelopes[:, ::-1], time[::-1], ~after[:, ::-1], peak / 2)
+        quiet = _falls(envelopes, time, after, ringing_level * peak, for_good=True)
+        return np.column_stack([when, peak, _falls(envelopes, time, after, peak / 2) - rise, quiet - when])
+
+    return dict(
+        zip(("time", "envelope_peak", "envelope_width", "ringing"), by_blocks(figures, h, whole.size).T, strict=True)
+    )
 
 
-def _falls(envelope: Real, time: Real, level: float, for_good: bool = False) -> float:
-    """When the envelope first falls below `level`, or does so for the last time. NaN if it doesn't."""
-    crossings = np.flatnonzero((envelope[:-1] >= level) & (envelope[1:] < level))
-    if not crossings.size or (for_good and envelope[-1] >= level):
-        return np.nan
-    index = crossings[-1 if for_good else 0]
-    return float(np.interp(level, envelope[[index + 1, index]], time[[index + 1, index]]))
+def _falls(envelopes: Real, time: Real, within: Mask, levels: Real, for_good: bool = False) -> Real:
+    """When each row first falls below its level `within` its stretch, or does so for the last time. NaN if never."""
+    above, rows = envelopes >= levels[:, None], np.arange(len(envelopes))
+    crossings = above[:, :-1] & ~above[:, 1:] & within[:, :-1]
+    index = time.size - 2 - crossings[:, ::-1].argmax(axis=1) if for_good else crossings.argmax(axis=1)
+    falls = crossings.any(axis=1) & ~(for_good & above[:, -1])
+    drop = np.where(falls, envelopes[rows, index] - envelopes[rows, index + 1], np.nan)
+    return time[index] + (time[1] - time[0]) * (envelopes[rows, index] - levels) / drop
 
 
 def _fidelity(response: Spectrum, power: Real, start: float) -> Real:

@@ -12,6 +12,7 @@ from scipy import linalg, ndimage
 from gasm.arrays import Array, Complex, Mask, Real, mean_power
 from gasm.fourier import exponential_sum
 from gasm.signals import Spectrum
+from gasm.threads import blocks
 from ranges.noise import trust
 
 _OVERSAMPLING = 2
@@ -24,6 +25,16 @@ _SMOOTHING_CELLS = 1.5
 _KEPT_ABOVE_NOISE = 2.5
 _GATED_ABOVE_NOISE = 8.0
 _ALIAS_LIKELIHOOD = 0.05
+_SKETCHED_ROWS = 32
+_BLOCK_ELEMENTS = 1 << 20
+
+
+def _sketch(values: Complex) -> Complex:
+    """A few mixtures of a large batch's rows. With fixed random phases, each has the batch's mean power in delay."""
+    rows = values.reshape(-1, values.shape[-1])
+    if len(rows) <= _SKETCHED_ROWS:
+        return rows
+    return np.exp(2j * np.pi * np.random.default_rng(0).random((_SKETCHED_ROWS, len(rows)))) @ rows / np.sqrt(len(rows))
 
 
 class DelayFit:
@@ -42,7 +53,8 @@ class DelayFit:
         trusted = trust(sweep, noise)
         self._weights = 1 / np.maximum(noise, _LEAST_NOISE * np.abs(sweep.values * trusted).max()) ** 2
         self._overlap = exponential_sum(self._weights, self._offsets, self.delays - start)
-        self._projection = self._onto_delays(self._weights * sweep.values)
+        self._sample = _sketch(sweep.values)
+        self._projection = self._onto_delays(self._weights * self._sample)
         self._excess = 1.0
         self.power = self._first_guess(trusted)
         # A narrow-band tail fits its alias in an uneven sweep as well as it fits itself. The nearer is likelier.
@@ -82,7 +94,13 @@ class DelayFit:
         )
         power = np.where(inside, np.maximum(self.power, faint), self.power * self._likelihood)
         factor = self._factor(kept, power)
-        spectrum = Spectrum(self.sweep.frequency, self._swept(self._solve(factor, kept) * shape))
+        rows = self.sweep.values.reshape(-1, self._offsets.size)
+
+        def gated(block: slice) -> Complex:
+            return self._swept(self._solve(factor, kept, self._onto_delays(self._weights * rows[block])) * shape)
+
+        parts = [gated(block) for block in blocks(len(rows), self.delays.size, _BLOCK_ELEMENTS)]
+        spectrum = Spectrum(self.sweep.frequency, np.concatenate(parts).reshape(self.sweep.values.shape))
         return spectrum, kept, factor, np.maximum(power[kept], 1e-6 * self.floor)
 
     def _unambiguous(self) -> Mask:
@@ -101,7 +119,7 @@ class DelayFit:
 
     def _first_guess(self, trusted: Real) -> Real:
         taper = np.kaiser(trusted.size, 6) * trusted
-        return self._smoothed_power(self._onto_delays(self.sweep.values * taper) / taper.sum() / _OVERSAMPLING)
+        return self._smoothed_power(self._onto_delays(self._sample * taper) / taper.sum() / _OVERSAMPLING)
 
     def _above_noise(self) -> Mask:
         return ndimage.maximum_filter1d(self.power, 5, mode="wrap") > _KEPT_ABOVE_NOISE * self.floor
@@ -117,16 +135,18 @@ class DelayFit:
         normal[np.diag_indices(kept.size)] += np.maximum(1 / np.maximum(power[kept], 1e-6 * self.floor), least)
         return linalg.cholesky(normal, lower=True, overwrite_a=True, check_finite=False)
 
-    def _solve(self, factor: Complex, kept: Array) -> Complex:
-        known = self._projection[..., kept] / self._excess
-        amplitudes = np.zeros_like(self._projection)
-        amplitudes[..., kept] = linalg.cho_solve((factor, True), known.reshape(-1, kept.size).T).T.reshape(known.shape)
+    def _solve(self, factor: Complex, kept: Array, projection: Complex) -> Complex:
+        known = projection[..., kept] / self._excess
+        amplitudes = np.zeros_like(projection)
+        amplitudes[..., kept] = linalg.cho_solve(
+            (factor, True), known.reshape(-1, kept.size).T, check_finite=False
+        ).T.reshape(known.shape)
         return amplitudes
 
     def _refine(self) -> None:
         kept = self._strongest(self._above_noise(), _MOST_DELAYS)
-        amplitudes = self._solve(self._factor(kept, self.power * self._likelihood), kept)
-        residual = self.sweep.values - self._swept(amplitudes)
+        amplitudes = self._solve(self._factor(kept, self.power * self._likelihood), kept, self._projection)
+        residual = self._sample - self._swept(amplitudes)
         # What the model leaves unexplained counts as noise, and shows where a delay should be let in next pass.
         self._excess = max(1.0, float(np.mean(self._weights * mean_power(residual))))
         missed = self._onto_delays(self._weights * residual) / self._overlap[0].real / _OVERSAMPLING

@@ -27,6 +27,7 @@ _NO_PHASE = Notice(
     "a power doesn't give the port's phase, so the antenna has gain and polarization, but no h(f) or h(t). For those, "
     "give the source's voltage or the port's signals.",
 )
+_LEAST_LIKELY_GAIN = 0.1
 _MATCHED = Notice(
     "gain-not-realized",
     "the mismatch isn't known, so the port was taken as matched, and its realized gain is really its gain. Add "
@@ -102,6 +103,13 @@ def simulated_antenna(fields: Sequence[FarField], excitation: Excitation, frame:
     notices += _power_notices(fields, drive) + aim_notices(outwards, vectors, frame)
     directions, field_there = in_frame(outwards, vectors, frame)
     h = field_there * VACUUM.velocity / (1j * frequency * np.sqrt(VACUUM.impedance) * drive.wave)
+    best = 4 * np.pi * (np.abs(h * frequency / VACUUM.velocity) ** 2).sum(axis=1).max()
+    if best < _LEAST_LIKELY_GAIN * (1 if drive.gamma is None else np.max(1 - np.abs(drive.gamma) ** 2)):
+        message = (
+            f"its realized gain is nowhere above {10 * np.log10(best):.1f} dBi. Unless it is that lossy or mismatched, "
+            "the simulation's excitation was weaker than the one given."
+        )
+        notices.append(Notice("excitation-disagrees", message))
     has_phase, delay = _NO_PHASE not in notices, 0.0
     if has_phase and frequency.size > 2 and h[0, 0].any():
         # The sign is only the port's polarity. A measurement's main peak is positive, so this one must be too.

@@ -72,7 +72,8 @@ def apply_gate(
 ) -> Gated:
     """Find the direct pulse, and gate it as chosen. A sweep that is too coarse gets no automatic gate.
 
-    Arrivals within `duration` (s) of the pulse are a scatterer's own. A stated gate may be given its `peak`.
+    Arrivals within `duration` (s) of the pulse are a scatterer's own. A stated gate may be given its `peak`,
+    once it has been judged on one row.
     """
     sweep = measured.spectrum
     if not measured.has_delay:
@@ -92,6 +93,7 @@ def apply_gate(
     fit = DelayFit(sweep, measured.noise * math.sqrt(measured.oversampling), strongest - lead)
     timing = Timing.of(fit, measured.noise, flight_time, duration)
     profile = Profile(fit.delays, fit.power / fit.floor, timing)
+    is_placed = peak is not None
     if peak is None:
         peak = _exact_peak(measured, float(fit.delays[profile.direct]), timing.resolution)
 
@@ -103,9 +105,8 @@ def apply_gate(
     if gate is None:
         return Gated(measured, measured, choice, peak, profile)
     spectrum, noise, scatter = fit.spectrum_and_errors(_weights(fit, gate))
-    shorter = fit.spectrum(
-        _weights(fit, replace(gate, start=SHORTER_SHARE * gate.start, stop=SHORTER_SHARE * gate.stop))
-    )
+    narrow = replace(gate, start=SHORTER_SHARE * gate.start, stop=SHORTER_SHARE * gate.stop)
+    shorter = None if is_placed else fit.spectrum(_weights(fit, narrow))
     return Gated(
         measured, replace(measured, spectrum=spectrum, noise=noise), choice, peak, profile, gate, shorter, scatter
     )

@@ -8,6 +8,7 @@ from gasm.signals import Spectrum
 FEWEST_POINTS = 16
 _BLOCK_POINTS = 96
 _MOST_BLOCKS = 32
+_MOST_ROWS = 32
 _QUIET_SHARE = 0.3
 _KAISER_BETA = 12.0
 
@@ -24,7 +25,10 @@ def noise_level(spectrum: Spectrum) -> Real:
     size = min(count, max(_BLOCK_POINTS, count // _MOST_BLOCKS))
     starts = np.linspace(0, count - size, 3 * (count - 1) // size + 1).round().astype(int)
     # Without its delay the main pulse varies slowly, so uneven steps don't smear it over the other delays.
-    values = spectrum.delayed(-spectrum.delay()).values.reshape(-1, count)
+    rows = spectrum.values.reshape(-1, count)
+    # An odd stride takes both of two rolls.
+    surveyed = Spectrum(spectrum.frequency, rows[:: len(rows) // _MOST_ROWS | 1])
+    values = surveyed.delayed(-surveyed.delay()).values
     taper = np.kaiser(size, min(_KAISER_BETA, size / 4))
     blocks = values[:, starts[:, None] + np.arange(size)] * taper
     power = np.abs(np.fft.fft(blocks, 2 * size)) ** 2 / np.sum(taper**2)

@@ -9,8 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.interpolate import BSpline
-from scipy.signal import find_peaks
 
 from gasm.arrays import Array, Complex, Real
 from gasm.errors import Notice, PowerwaveError, blame, describe, si
@@ -102,6 +100,8 @@ def _without_ripple(
     axis: Axis, distance: Real, wave: Complex, wavelength: float, knots: Real, grid: Real
 ) -> tuple[Complex, float]:
     """`wave` on `grid`, as a spline fitted along with the multiple reflections, and its relative noise."""
+    from scipy.interpolate import BSpline  # Slow to import.
+
     padded = np.pad(knots, DEGREE, mode="edge")
     ripple = np.exp(-4j * np.pi * distance / wavelength)[:, None] * axis.closeness(distance)[:, None] ** [2, 3, 4]
     design = np.hstack([BSpline.design_matrix(distance, padded, DEGREE).toarray(), ripple])
@@ -113,6 +113,8 @@ def _without_ripple(
 
 def _peaks(swing: Real, prominence: float) -> tuple[Array, Real]:
     """The indices of the phase's maxima and minima, and +1 or −1 for each."""
+    from scipy.signal import find_peaks  # Slow to import.
+
     maxima, minima = (find_peaks(side * swing, prominence=prominence)[0] for side in (1, -1))
     peaks = np.sort(np.concatenate([maxima, minima]))
     if peaks.size < FEWEST_PEAKS:

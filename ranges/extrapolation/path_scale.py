@@ -7,7 +7,6 @@ distance, which no series in 1/d can follow: left in, it costs a 10 GHz horn hal
 from functools import cache
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from gasm.arrays import Complex, Real
 from ranges.extrapolation.phase_check import FEWEST_DISTANCES, steady_frequencies
@@ -26,6 +25,8 @@ _MOST_FREQUENCIES = 5
 
 def path_scale(scan: DistanceScan) -> float:
     """The factor on the distances that lets the shortest series fit."""
+    from scipy.optimize import minimize_scalar  # Slow to import.
+
     steady = steady_frequencies(scan) if scan.height is None else np.arange(scan.frequency.size)
     if np.unique(scan.distance).size < FEWEST_DISTANCES or not steady.size:
         return scan.refractive_index

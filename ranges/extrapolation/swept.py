@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from gasm.arrays import Complex, Real, decibels
 from gasm.errors import Notice, PowerwaveError, si, si_span
@@ -139,6 +138,8 @@ def _ripple_near(anchor: Extrapolation, distance: float) -> Real:
 
 def _interpolated(known: _Anchors, frequency: Real) -> tuple[Complex, Real]:
     """The logarithm of the near-zone factor, and the standard uncertainty of its real part between the anchors."""
+    from scipy.interpolate import PchipInterpolator  # Slow to import.
+
     level, phase = (
         PchipInterpolator(known.frequency, part)(frequency) for part in (known.near_zone.real, known.near_zone.imag)
     )

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from gasm.antenna import GASM
 from gasm.arrays import Complex, Real
@@ -50,6 +49,8 @@ class Solution:
 
 def solve_products(echoes: Sequence[Echo], given: Mapping[str, GASM], stated: Sequence[Stated] = ()) -> Solution:
     """h of every antenna in the links, and ℓ of each that reflected. All of `given` must be in some link."""
+    from scipy.sparse.csgraph import connected_components  # Slow to import.
+
     roles = [echo.setup.names for echo in echoes]
     check_determined(roles, given)
     solution = _on_shared_band(echoes, given)

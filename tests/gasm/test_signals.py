@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import powerwave as pw
-from gasm.fourier import exponential_sum
+from gasm.fourier import exponential_sum, real_sum
 from gasm.windows import band_taper
 
 from models import db, delay, gaussian, gaussian_spectrum
@@ -101,3 +101,18 @@ def test_default_window_is_flat_but_for_its_outer_tenths():
 def test_bad_signals_are_explained(make, message):
     with pytest.raises(pw.PowerwaveError, match=message):
         make()
+
+
+@given(
+    st.integers(2, 40),
+    st.integers(2, 90),
+    st.integers(2, 120),
+    st.sampled_from([0, 3, 0.37]),
+    st.sampled_from([1, -1, 1.01]),
+)
+def test_every_route_of_the_transform_gives_the_plain_sum(count, times, size, first, stretch):
+    x, y = (first + np.arange(count)) * 1e7, 3e-9 + np.arange(times) * stretch / (size * 1e7)
+    values = np.random.default_rng(count).normal(size=(2, 3, count, 2)) @ [1, 1j]
+    plain = values @ np.exp(2j * np.pi * np.outer(x, y))
+    np.testing.assert_allclose(exponential_sum(values, x, y), plain, atol=1e-9)
+    np.testing.assert_allclose(real_sum(values, x, y), plain.real, atol=1e-9)

@@ -68,7 +68,7 @@ def test_the_page_draws_everything_and_zooms(show):
     assert {*ANTENNA_PLOTS, "reflection", "s21", "gate"} <= set(drawn)
 
     chart = page.locator("[data-plot=realized_gain] .chart")
-    np.testing.assert_allclose(chart.evaluate("chart => chart.data[0].y"), results["vee"].realized_gain(), atol=1e-4)
+    np.testing.assert_allclose(chart.evaluate("chart => chart.data[1].y"), results["vee"].realized_gain(), atol=1e-4)
     chart.scroll_into_view_if_needed()
     box = chart.bounding_box()
     page.mouse.move(box["x"] + 200, box["y"] + 100)

@@ -73,6 +73,8 @@ def test_unmeasured_columns_are_absent(pair_range, tmp_path):
         "h_re_m",
         "h_im_m",
         "realized_gain_u_db",
+        "h_u_m",
+        "h_phase_u_deg",
     ]
 
 
