@@ -1,131 +1,88 @@
-"""Time and peak memory of each case, each in a process of its own. Run with: python benchmarks/run.py"""
+"""Time and peak memory of each case beside its peer or floor. Run with: python benchmarks/run.py [CASE ...]
 
-import atexit
-import os
-import shutil
+Each side runs in a process of its own, in turn with the other. `sphere` needs 7 GB of disk, and runs only if named.
+"""
+
+import importlib.util
+import json
+import resource
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
-REPEATS = 5
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests/support"))
+from cases import CASES, Case, Side
+
+# Linux counts in kB, and macOS in bytes.
+_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
 
 
-def radiating() -> Callable[[], object]:
-    """Radiate 4,096 points in 10,000 directions"""
-    import numpy as np
-
-    import powerwave as pw
-
-    angles = np.stack(np.meshgrid(np.linspace(-180, 176, 100), np.linspace(-89, 89, 100)), axis=-1)
-    antenna = pw.ideal.electric_dipole(np.linspace(0, 10e9, 401), 0.005, 1e-12, directions=angles)
-    pulse = pw.pulses.gaussian(20e-12 * np.arange(4096), 0.2e-9, centre=5e-9)
-    return lambda: antenna.radiate(pulse, source_impedance=75)
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _MEGABYTE
 
 
-def turntable() -> Callable[[], object]:
-    """Run and report 360 angles, two rolls, 1,601 points"""
-    import numpy as np
-
-    import powerwave as pw
-
-    folder = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, folder)
-    f, azimuth = np.linspace(1e9, 11e9, 1601), np.arange(360)
-    probe = pw.ideal.tem_sensor(f, 0.02)
-    turn = np.radians(azimuth)[:, None, None]
-    h = 0.05 * (0.03 + np.cos(turn / 2) ** 8) * np.exp(-2j * np.pi * f * (1 - np.cos(turn) / 2) * 1e-9) * [[1], [0.1]]
-    s21 = (
-        1j
-        * f
-        / 3e8
-        * pw.free_space(f, 5).s[:, 1, 0]
-        * probe.h[0, 0, 0]
-        * h
-        * (1 + 0.3 * np.exp(-2j * np.pi * f * 2e-8))
-    )
-    noise = 1e-6 * np.random.default_rng(0).normal(size=(*s21.shape, 2)) @ [1, 1j]
-    np.savez(folder / "cut.npz", azimuth_deg=azimuth, roll_deg=[0, 90], frequency_hz=f, s21=s21 + noise)
-    pw.save(probe, folder / "probe.nc")
-    link = '[[link]]\ntx = "probe"\nrx = "aut"\ndistance = "5 m"\nfile = "cut.npz"\n'
-    (folder / "range.toml").write_text('[antenna.probe]\nknown = "probe.nc"\n[antenna.aut]\n' + link)
-
-    def run() -> None:
-        pw.run(folder / "range.toml").write(folder / "out")
-        print(f"  its report.html: {(folder / 'out/report.html').stat().st_size / 1e6:.1f} MB", file=sys.stderr)
-
-    return run
-
-
-def extrapolating() -> Callable[[], object]:
-    """Extrapolate 1,601 frequencies by 1,000 distances"""
-    import numpy as np
-
-    from powerwave import extrapolate
-
-    f, distance = np.linspace(2e9, 18e9, 1601), np.linspace(1, 6, 1000)
-    wavelength, d = 299_792_458 / f, distance[:, None]
-    beam = np.sqrt((d - 0.01j / wavelength) * (d + 0.2 - 0.004j / wavelength))
-    direct = 0.004j / wavelength * np.exp(-2j * np.pi * d / wavelength) / beam
-    noise = 1e-5 * np.random.default_rng(0).normal(size=(*direct.shape, 2)) @ [1, 1j]
-    s21 = direct / (1 - 0.2 * direct**2) + noise
-    return lambda: extrapolate(f, distance, s21)
-
-
-def loading() -> Callable[[], object]:
-    """Load a binary record of 10 million samples"""
-    import powerwave as pw
-
-    sys.path.insert(0, str(Path(__file__).parents[1] / "tests/support"))
-    from tektronix_lecroy_files import write_large_record
-
-    folder = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, folder)
-    write_large_record(folder / "small.trc", 1000)
-    pw.read(folder / "small.trc")
-    write_large_record(folder / "large.trc")
-    return lambda: pw.read(folder / "large.trc")
-
-
-# Each prepares its data, and returns the call to be timed.
-CALLS = {case.__name__: case for case in (radiating, turntable, extrapolating, loading)}
-
-
-def measure(arguments: list[str]) -> tuple[float, float, str]:
-    """Seconds, megabytes where the system reports them, and what the process printed."""
-    start = time.perf_counter()
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True) as process:
-        printed, megabytes = process.stdout.read(), float("nan")
-        if hasattr(os, "wait4"):
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    if process.returncode:
-        sys.exit(f"{arguments} failed")
-    return time.perf_counter() - start, megabytes, printed
-
-
-def report(title: str, arguments: list[str], whole_process: bool) -> None:
-    seconds, megabytes, printed = zip(*(measure(arguments) for _ in range(REPEATS)), strict=True)
-    median = statistics.median(seconds if whole_process else map(float, printed))
-    print(f"{title:<52}{median:6.2f} s {max(megabytes):6.0f} MB")
-
-
-def main() -> None:
-    if sys.argv[1:]:
-        call, start = CALLS[sys.argv[1]](), time.perf_counter()
-        call()
-        print(time.perf_counter() - start)
+def in_this_process(name: str, side: str, folder: Path) -> None:
+    case = CASES[name]
+    if side == "prepare":
+        case.prepare(folder)
         return
-    with tempfile.TemporaryDirectory() as folder:
-        report("powerwave --help", ["-m", "powerwave", "--help"], whole_process=True)
-        report("powerwave demo", ["-m", "powerwave", "demo", "--out", folder], whole_process=True)
-    for name, case in CALLS.items():
-        report(case.__doc__, [__file__, name], whole_process=False)
+    call = (case.ours if side == "ours" else case.peer)(folder)
+    before, start = peak_megabytes(), time.perf_counter()
+    call()
+    print(json.dumps([time.perf_counter() - start, peak_megabytes(), peak_megabytes() - before]))
+
+
+def measure(case: Case, name: str, side: str, folder: Path) -> list[float]:
+    """Seconds, the process's peak megabytes, and how many of those the call added."""
+    start = time.perf_counter()
+    printed = subprocess.run(
+        [sys.executable, __file__, "--side", name, side, folder], check=True, stdout=subprocess.PIPE
+    )
+    whole = time.perf_counter() - start
+    if side == "prepare":
+        return []
+    seconds, peak, added = json.loads(printed.stdout.splitlines()[-1])
+    return [whole if case.whole_process else seconds, peak, added]
+
+
+def report(name: str, case: Case) -> None:
+    sides: dict[str, Side] = {"ours": case.ours}
+    if case.peer and (case.peer_needs is None or importlib.util.find_spec(case.peer_needs)):
+        sides["peer"] = case.peer
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        measure(case, name, "prepare", folder)
+        runs = [{side: measure(case, name, side, folder) for side in sides} for _ in range(case.repeats)]
+        print(f"{name}: {case.title}")
+        medians = {
+            side: [statistics.median(each) for each in zip(*(run[side] for run in runs), strict=True)] for side in sides
+        }
+        for side, (seconds, peak, added) in medians.items():
+            title = "powerwave" if side == "ours" else sides[side].__doc__
+            print(
+                f"  {title:<58}{seconds:8.3f} s {peak:6.0f} MB" + ("" if case.whole_process else f", {added:.0f} added")
+            )
+        if "peer" in medians:
+            ours, peer = medians["ours"], medians["peer"]
+            print(f"  {'the second over the first':<58}{peer[0] / ours[0]:8.2f} × {peer[1] / ours[1]:6.2f} ×")
+        elif case.peer:
+            print(f"  Install {case.peer_needs} to run it beside that.")
+        if case.check and len(sides) == 1 + bool(case.peer):
+            print(f"  {case.check(folder)}", flush=True)
+
+
+def main(arguments: list[str]) -> None:
+    if arguments[:1] == ["--side"]:
+        in_this_process(arguments[1], arguments[2], Path(arguments[3]))
+        return
+    if unknown := set(arguments) - set(CASES):
+        sys.exit(f"There is no case {', '.join(unknown)}. Choose from {', '.join(CASES)}.")
+    for name in arguments or [name for name in CASES if name != "sphere"]:
+        report(name, CASES[name])
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -116,14 +116,15 @@ def _perturbed(antenna: GASM, chosen: Mapping[str, int | None]) -> GASM:
 
 
 def _turning(antenna: GASM) -> Complex:
-    """The slope of h against azimuth, per degree, from its magnitude along each cut."""
+    """The slope of h against azimuth, or in a cut of one azimuth against elevation, per degree, from its magnitude."""
+    along, across = antenna.directions.T[:: 1 if np.ptp(antenna.directions[:, 0]) else -1]
     slope = np.zeros_like(antenna.h)
-    for elevation in np.unique(antenna.directions[:, 1]):
-        ring = np.flatnonzero(antenna.directions[:, 1] == elevation)
-        ring = ring[np.argsort(antenna.directions[ring, 0])]
+    for fixed in np.unique(across):
+        ring = np.flatnonzero(across == fixed)
+        ring = ring[np.argsort(along[ring])]
         if ring.size > 1:
             h = antenna.h[:, ring]
-            slope[:, ring] = np.gradient(np.abs(h), antenna.directions[ring, 0], axis=1) * np.exp(1j * np.angle(h))
+            slope[:, ring] = np.gradient(np.abs(h), along[ring], axis=1) * np.exp(1j * np.angle(h))
     return slope
 
 

@@ -41,7 +41,7 @@ def known_antenna(name: str, entry: AntennaEntry, reflection: skrf.Network | Non
             antenna = from_gain(
                 trace.axis, trace.values, reflection=reflection if entry.known_as == "gain" else None, name=label
             )
-    if stated := next((each for each in capture.traces if each.name.casefold() == "realized_gain_u"), None):
+    if stated := next((each for each in capture.traces if each.name.casefold() in ("realized_gain_u", "gain_u")), None):
         # The table doesn't say how its errors are correlated, so they are taken to move the whole curve.
         change = (
             np.nan_to_num(antenna.h[0, 0]) * np.interp(antenna.frequency, stated.axis, stated.values) / DB_PER_NEPER

@@ -1,15 +1,17 @@
 """An antenna's budget in brief: what weighs most, what to do about it, and what it leaves out."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from gasm.antenna import GASM
-from powerwave.range_file import RangeFile
+from powerwave.results import Results
 from powerwave.tables import on_boresight
 from ranges.budget import unstated
 from ranges.link_errors import CLOSURE, GATE, NOISE, REPEATS, TERMS
 
+_ROUNDING_DB = 1e-9
 _CURES = {
     NOISE: "average more, or raise the signal",
     GATE: "move the reflectors further off, so that the gate can be longer",
@@ -19,23 +21,30 @@ _CURES = {
 }
 
 
-def ranked(antenna: GASM, settings: RangeFile) -> dict[str, Any] | None:
+def ranked(antenna: GASM, results: Results) -> dict[str, Any] | None:
     """Standard uncertainties of realized gain, or of an object's RCS, as rms values over the band in dB."""
-    ahead = on_boresight(antenna)
-    if not ahead.error_terms or not (ahead.polarizations or ahead.has_scattering):
+    ahead, settings = on_boresight(antenna), results.settings
+    if not (ahead.polarizations or ahead.has_scattering):
         return None
-    lines, quantity = ahead.budget(), "realized_gain" if ahead.polarizations else "rcs"
-    variances = np.nan_to_num(lines[quantity].values, posinf=0) ** 2
-    sizes, sources = variances.mean(axis=1), lines["source"].values.tolist()
-    if not sizes.any():
-        return None
-    order = [index for index in np.argsort(-sizes, kind="stable") if sizes[index] > 0]
-    first = sources[order[0]]
-    has_bare_table = any(entry.known for entry in settings.antenna.values()) and not any(
-        source.startswith("Known antenna") for source in sources
+    own = [f"link {each.link.identity}" for each in results.links]
+    inherits = any(
+        not any(mark in term.label for mark in own) and re.search("^table | link ", term.label)
+        for term in ahead.error_terms
     )
-    return {
-        "of": quantity,
+    needs_known = any(entry.known for entry in settings.antenna.values()) and not inherits
+    quantity = "realized_gain" if ahead.polarizations else "rcs"
+    facts: dict[str, Any] = {"of": quantity, "rms_db": None, "largest_db": None, "budget": [], "improve_first": None}
+    facts["unstated"] = unstated(settings.stated, ahead.error_terms, needs_known)
+    if not ahead.error_terms:
+        return facts
+    lines = ahead.budget()[quantity]
+    variances, sources = np.nan_to_num(lines.values, posinf=0) ** 2, lines["source"].values.tolist()
+    sizes = variances.mean(axis=1)
+    order = [index for index in np.argsort(-sizes, kind="stable") if sizes[index] > _ROUNDING_DB**2]
+    if not order:
+        return facts
+    first = sources[order[0]]
+    return facts | {
         "rms_db": float(np.sqrt(sizes.sum())),
         "largest_db": float(np.sqrt(variances.sum(axis=0).max())),
         "budget": [
@@ -47,5 +56,4 @@ def ranked(antenna: GASM, settings: RangeFile) -> dict[str, Any] | None:
             for index in order
         ],
         "improve_first": first + (f": {_CURES[first]}" if first in _CURES else ""),
-        "unstated": unstated(settings.stated, has_bare_table),
     }

@@ -59,14 +59,10 @@ def headline_rows(figures: Figures) -> list[Row]:
     if figures["polarizations"]:
         rows += _gain_rows(figures, is_swept)
     if errors := figures.get("uncertainty"):
-        lacking = f"; not stated: {', '.join(errors['unstated'])}" if errors["unstated"] else ""
-        rows.append(
-            (
-                "Standard uncertainty",
-                f"{errors['rms_db']:.2g} dB",
-                f"largest part: {errors['budget'][0]['source']}{lacking}",
-            )
-        )
+        remarks = [f"largest part: {line['source']}" for line in errors["budget"][:1]]
+        remarks += [f"not included: {'; '.join(errors['unstated'])}"] if errors["unstated"] else []
+        size = "unknown" if errors["rms_db"] is None else f"{errors['rms_db']:.2g} dB"
+        rows.append(("Standard uncertainty", size, "; ".join(remarks)))
     if "peak_h_m_per_s" in figures:
         when = "placed at 0 s" if figures["time_reference"] == "peak" else f"at {si(figures['peak_h_time_s'], 's', 3)}"
         rows += [

@@ -13,28 +13,55 @@ from gasm.polarization import circular_parts, linear_parts
 from gasm.uncertainty import DB_PER_NEPER, Term, foremost, merged, share, vector
 from ranges.equations import Equations, Vectors
 from ranges.graph import Edge
-from ranges.link_errors import CLOSURE, Stated, link_terms
+from ranges.link_errors import CLOSURE, NOISE, REPEATS, Stated, link_terms, stated_label
 
-# What a whole budget covers: its key, and the words that show that a line of any key is about it.
+# What a whole budget covers: its key, and the words that show that a line of `gain` is about it.
 _EXPECTED = {
     "distance": ("distance", "distance|separation"),
     "attenuators and cables": ("s21", "attenuat|cable|chain"),
-    "the known antenna": ("known", "known|reference|standard"),
+    "the known antenna": ("known", "known|(reference|standard) (antenna|horn|gain)"),
     "drift": ("drift", "drift"),
     "alignment": ("alignment", "align|pointing"),
-    "time base": ("time_base", "time.?base|frequency"),
+    "time base": ("time_base", "time.?base|clock"),
     "mismatch": ("mismatch", "mismatch"),
 }
 
 
-def unstated(stated: Sequence[Stated], needs_known: bool) -> list[str]:
-    """The errors that no data show, and of which nothing was said."""
-    return [
-        title
-        for title, (key, words) in _EXPECTED.items()
-        if (key != "known" or needs_known)
-        and not any(getattr(each, key) or re.search(words, each.source, re.I) for each in stated)
+def unstated(stated: Sequence[Stated], terms: Sequence[Term], needs_known: bool) -> list[str]:
+    """The errors that the `terms` lack: of which nothing was said, or which cancel or have no model in this method."""
+    largest = max((_size(term) for term in terms), default=0)
+    labels = [term.label for term in terms if _size(term) > 1e-9 * largest]
+    lacking = (
+        []
+        if any(term.source in (NOISE, REPEATS) and term.is_noise for term in terms)
+        else ["noise, which so few frequencies don't show"]
+    )
+    for title, (key, words) in _EXPECTED.items():
+        lines = [index for index, each in enumerate(stated) if getattr(each, key)]
+        if key == "known" and (lines or not needs_known):
+            continue
+        if any(each.gain and re.search(words, each.source, re.I) for each in stated):
+            continue
+        if not any(label.startswith(stated_label(index, key)) for index in lines for label in labels):
+            lacking.append(f"{title}, which as stated has no effect here" if lines else title)
+    return lacking
+
+
+def _size(term: Term) -> float:
+    return float(np.abs(term.change).max() + (0 if term.scattering is None else np.abs(term.scattering).max()))
+
+
+def with_results_errors(antenna: GASM, stated: Sequence[Stated], identity: str) -> GASM:
+    """With what is stated of the results themselves. Another range's errors, however alike its budget, are others."""
+    terms = [*antenna.error_terms, *(_result_terms(antenna, stated) if antenna.polarizations else ())]
+    sealed = [
+        replace(term, label=f"{term.label} of range {identity}")
+        if term.label.startswith("stated ") and " of range " not in term.label
+        else term
+        for term in terms
+        if _size(term) or term.pointing or term.reflection is not None
     ]
+    return antenna.changed(error_terms=tuple(sealed))
 
 
 def propagated(
@@ -43,7 +70,8 @@ def propagated(
     """The terms of the named antennas, from the links and from the `given` antennas that they rest on."""
     terms, aligned = [], np.exp(-1j * equations.turns(h))
     for index, (edge, used) in enumerate(zip(equations.edges, equations.used, strict=True)):
-        for term in link_terms(edge, equations.frequency, stated):
+        areas = [(np.abs(h[name]) ** 2).sum(axis=0) for name in (edge.tx, edge.rx)]
+        for term in link_terms(edge, equations.frequency, stated, areas):
             change = np.zeros_like(equations.products)
             change[equations.owner == index] = term.change[used]
             terms.append(replace(term, change=change * aligned))
@@ -103,14 +131,14 @@ def from_powers(
 def as_known(antenna: GASM, stated: Sequence[Stated]) -> GASM:
     """A reference, with what the budget says of its gain."""
     terms = [
-        Term(each.source, f"{each.source} {index}: {antenna.name}", each.known / DB_PER_NEPER * vector(antenna))
-        for index, each in enumerate(stated)
+        Term(each.source, f"gain of {antenna.name}: {each.source}", each.known / DB_PER_NEPER * vector(antenna))
+        for each in stated
         if each.known
     ]
     return antenna.changed(error_terms=(*antenna.error_terms, *terms))
 
 
-def result_terms(antenna: GASM, stated: Sequence[Stated]) -> Iterator[Term]:
+def _result_terms(antenna: GASM, stated: Sequence[Stated]) -> Iterator[Term]:
     """Changes of h that move gain, axial ratio or tilt alone, as the lines of NBS Appendix B do."""
     h, known = antenna.h[0, foremost(antenna.directions)], vector(antenna)
     right, left = circular_parts(known)
@@ -122,12 +150,14 @@ def result_terms(antenna: GASM, stated: Sequence[Stated]) -> Iterator[Term]:
         shapes["axial_ratio"] = flattening * linear_parts((1 - hand) * right, -hand * left)
         shapes["tilt"] = 1j * math.pi / 180 * linear_parts(right, -left)
     for index, each in enumerate(stated):
-        for key, shape in shapes.items():
+        if each.alignment and len(antenna.directions) > 1:
+            yield Term(each.source, stated_label(index, "pointing"), 0 * known, pointing=each.alignment)
+        for key, shape in () if antenna.is_relative else shapes.items():
             if size := getattr(each, key):
-                yield Term(each.source, f"{each.source} {index}: {key}", size * shape)
+                yield Term(each.source, stated_label(index, key), size * shape)
         if each.reflection and antenna.has_reflection:
             outwards = each.reflection * np.exp(1j * np.angle(antenna.gamma[0, 0]))
-            yield Term(each.source, f"{each.source} {index}: reflection", 0 * known, reflection=outwards)
+            yield Term(each.source, stated_label(index, "reflection"), 0 * known, reflection=outwards)
 
 
 def _closure_terms(equations: Equations, h: Vectors, names: Sequence[str]) -> Iterator[Term]:

@@ -45,8 +45,12 @@ class Stated:
     reflection: float = 0.0
 
 
-def link_terms(edge: Edge, frequency: Real, stated: Sequence[Stated]) -> Iterator[Term]:
-    """Each is shaped (roll, frequency)."""
+def stated_label(index: int, key: str) -> str:
+    return f"stated {index}: {key};"
+
+
+def link_terms(edge: Edge, frequency: Real, stated: Sequence[Stated], areas: Sequence[Real] = ()) -> Iterator[Term]:
+    """Each is shaped (roll, frequency). A direct link's alignment takes abs(h)² of its two ends as `areas`."""
     link, products, name = edge.link, edge.products(frequency), f"link {edge.link.identity}"
     yield from _random_terms(edge, frequency, name)
     for number, scatter in enumerate(link.gated.measured.scatter):
@@ -57,10 +61,16 @@ def link_terms(edge: Edge, frequency: Real, stated: Sequence[Stated]) -> Iterato
         shares["delay"] = 2j * np.pi * frequency * scatter.delay * link.gated.timed
         for key, size in shares.items():
             yield Term(REPEATS, f"{key} {number} of the repeats in {name}", products * np.asarray(size))
+        if scatter.rest is not None:
+            change = products * np.interp(frequency, scatter.rest.frequency, scatter.rest.values.real)
+            # Such errors, as of a flexed cable, follow the pulse in time.
+            delays = (link.gated.gate.start, link.gated.gate.stop) if link.gated.gate else None
+            yield Term(REPEATS, f"rest {number} of the repeats in {name}", change, True, delays)
     for index, each in enumerate(stated):
-        for key, change in _stated_changes(edge, frequency, products, each):
-            label = f"{each.source} {index}: {key}" + (f" in {name}" if each.each_link else "")
-            yield Term(each.source, label, change, pointing=each.alignment * (key == "alignment" and edge.is_pattern))
+        for key, change in _stated_changes(edge, frequency, products, each, areas):
+            # Links are measured one after another, so they never share a drift.
+            own = f" in {name}" if each.each_link or key == "drift" else ""
+            yield Term(each.source, stated_label(index, key) + own, change)
 
 
 def _random_terms(edge: Edge, frequency: Real, name: str) -> Iterator[Term]:
@@ -112,7 +122,9 @@ def _gate_error(link: Link) -> tuple[Real, tuple[float, float]] | None:
     return np.interp(link.product.frequency, s21.frequency, excess) * np.abs(link.product.values), delays
 
 
-def _stated_changes(edge: Edge, frequency: Real, products: Complex, stated: Stated) -> Iterator[tuple[str, Array]]:
+def _stated_changes(
+    edge: Edge, frequency: Real, products: Complex, stated: Stated, areas: Sequence[Real]
+) -> Iterator[tuple[str, Array]]:
     link, wavenumber = edge.link, 2 * np.pi * frequency / edge.link.medium.velocity
     # Once h is referred to its own peak, no delay moves it.
     turn = 1j * wavenumber * (link.gated.timed and link.has_phase)
@@ -129,10 +141,11 @@ def _stated_changes(edge: Edge, frequency: Real, products: Complex, stated: Stat
         shares["drift"] = np.interp(frequency, link.product.frequency, size + 0 * link.product.frequency) / DB_PER_NEPER
     if stated.distance and link.distance:
         shares["distance"] = stated.distance * link.passes * (turn + (0 if link.fits else link.passes / link.distance))
-    if stated.alignment and link.passes == 1:
-        gain = np.abs(products).max(axis=0) * wavenumber**2 / np.pi
-        # Each antenna errs in two planes, and the rms of the sum of four squares is √24 times their variance.
-        shares["alignment"] = -math.sqrt(24) * _BEAM_FALL_DB * stated.alignment**2 * gain / _BEAM_AREA / DB_PER_NEPER
+    if stated.alignment and areas:
+        first, second = (area * wavenumber**2 / np.pi for area in areas)
+        # Each antenna errs in two planes, and this is the rms of the four weighted squares' sum.
+        gain = np.sqrt(8 * (first**2 + second**2 + first * second))
+        shares["alignment"] = -_BEAM_FALL_DB * stated.alignment**2 * gain / _BEAM_AREA / DB_PER_NEPER
     if stated.mismatch:
         gammas = [
             np.full(frequency.size, _UNKNOWN_REFLECTION)
@@ -150,7 +163,7 @@ def _stated_changes(edge: Edge, frequency: Real, products: Complex, stated: Stat
             else 0
         )
         path = (link.distance or 0) + link.delay * link.medium.velocity
-        yield "time base", stated.time_base / 100 * (frequency * slope + products * (1 - turn * path))
+        yield "time_base", stated.time_base / 100 * (frequency * slope + products * (1 - turn * path))
     if stated.roll and (inverse := roll_inverse(edge.rolls)) is not None:
         angles = np.radians(edge.rolls)
         yield (

@@ -1,14 +1,14 @@
 """Repeated records of one pulse: lining them up, and their mean."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
-from gasm.arrays import Array, Complex, Real
+from gasm.arrays import Array, Complex, Real, mean_power
 from gasm.errors import Notice, PowerwaveError, si
-from gasm.signals import Waveform
+from gasm.signals import Spectrum, Waveform
 
 # The share of their mean's energy by which repeats may differ, beyond their noise.
 MOST_SCATTER = 0.05
@@ -16,11 +16,15 @@ MOST_SCATTER = 0.05
 
 @dataclass(frozen=True)
 class Scatter:
-    """Standard uncertainties of a mean's `level`, as a share, and `delay`; and the rms `jitter` left in it, in s."""
+    """Standard uncertainties of a mean's `level`, as a share, and `delay`; and the rms `jitter` left in it, in s.
+
+    `rest` is the rms error of the mean that neither those nor the known noise explain, as a share of it.
+    """
 
     level: float
     delay: float
     jitter: float
+    rest: Spectrum | None = None
 
     @classmethod
     def of(cls, levels: Real, delays: Real, count: float, is_aligned: bool = False) -> "Scatter":
@@ -39,14 +43,24 @@ def record_scatter(waves: Sequence[Waveform], is_aligned: bool) -> Scatter:
     return Scatter.of(levels, delays, len(waves), is_aligned)
 
 
-def sweep_scatter(frequency: Real, rows: Array, means: Array, weight: Real, count: float) -> Scatter:
+def sweep_scatter(frequency: Real, rows: Array, means: Array, noise: Real, weight: Real, count: float) -> Scatter:
     """Each of `rows` against its own position's mean. The strongest count most, since noise rules the weak."""
     power, overlap = np.abs(means) ** 2 * weight, rows * means.conj() * weight
     energy, omega = power.sum(axis=1).clip(1e-300), 2 * np.pi * frequency
     delays = -(np.angle(overlap) * power) @ omega / (power @ omega**2).clip(1e-300)
     levels = (overlap * np.exp(1j * np.outer(delays, omega))).sum(axis=1).real / energy
     strong = energy > energy.max() / 10
-    return Scatter.of(levels[strong] - levels[strong].mean(), delays[strong], count)
+    levels -= levels[strong].mean() - 1
+    left = (rows - means * levels[:, None] * np.exp(-1j * np.outer(delays, omega)))[strong]
+    # With few frequencies, the level and the delay have taken up some of the noise.
+    spare = count / (count - 1) * frequency.size / max(frequency.size - 1, 1)
+    size = frequency.size // 20 + 1
+    excess, signal = (
+        ndimage.uniform_filter1d(each, size)
+        for each in (spare * mean_power(left) - 1.5 * noise**2, mean_power(means[strong]))
+    )
+    rest = Spectrum(frequency, np.sqrt(excess.clip(0) / count / signal.clip(1e-300)))
+    return replace(Scatter.of(levels[strong] - 1, delays[strong], count), rest=rest)
 
 
 def aligned(waves: Sequence[Waveform]) -> list[Waveform]:

@@ -101,8 +101,8 @@ def test_the_summary_ranks_the_budget_and_names_what_was_left_out(tmp_path, comm
     errors = json.loads((tmp_path / "out/summary.json").read_text())["antennas"]["a"]["uncertainty"]
     assert [line["source"] for line in errors["budget"]][:2] == ["Cable loss", "Stated"]
     assert errors["unstated"] == ["drift", "alignment", "time base", "mismatch"]
-    assert "not stated: drift, alignment" in done.out
-    assert "No error was stated for: drift; alignment" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "not included: drift; alignment" in done.out
+    assert "include: drift; alignment" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_correlations_between_antennas_and_frequencies_are_kept_in_saved_files(tmp_path):
@@ -134,6 +134,36 @@ def test_repeats_that_differ_in_level_and_delay_show_in_the_budget(tmp_path):
     lines = pw.run(tmp_path / "range.toml")["a"].budget().sel(source="Repeats")
     assert lines.realized_gain[0] == pytest.approx(4.343 * levels.std(ddof=1) / 12**0.5, rel=0.02)
     assert lines.phase[-1] == pytest.approx(180 * float(lines.frequency[-1]) * lags.std(ddof=1) / 12**0.5, rel=0.02)
+
+
+def test_repeats_that_differ_by_a_ripple_show_it_too(tmp_path):
+    ripples = 0.02 * complex_noise((16, 1), 1, 3) * delay(F, 1e-9)
+    for trial, ripple in enumerate(ripples):
+        (tmp_path / f"s{trial}.s2p").write_text(touchstone(F, friis(F, horn(F), horn(F), 6) * (1 + ripple)))
+    link = '[[link]]\ntx = "a"\nrx = "a"\ndistance = "6 m"\nfile = "s{trial}.s2p"\n'
+    (tmp_path / "range.toml").write_text(f"{BAND}[antenna.a]\n{link}")
+    found = pw.run(tmp_path / "range.toml")["a"].budget().realized_gain.sel(source="Repeats")
+    assert found.mean() == pytest.approx(4.343 * ripples.real.std(axis=0, ddof=1).mean() / 4, rel=0.15)
+
+
+def test_two_ranges_with_one_budget_share_no_error(tmp_path):
+    first, second = (solved(tmp_path, 's21 = "0.2 dB"\ngain = "0.1 dB"', s21=lambda f, k=k: k) for k in (1, 0.9))
+    difference = pw.uncertainty(lambda a, b: (a.gain() - b.gain()).mean(), first, second, draws=2)
+    assert difference == pytest.approx(0.2, rel=1e-3)
+
+
+def test_alignment_costs_what_a_narrow_beam_loses(tmp_path):
+    f, gain = np.array([10e9]), 400
+    h = np.sqrt(gain / (4 * np.pi)) * C / f
+    (tmp_path / "s.s2p").write_text(touchstone(f, friis(f, h / 20, h, 60)))
+    pw.save(pw.GASM(f, h / 20), tmp_path / "probe.nc")
+    link = '[[link]]\ntx = "probe"\nrx = "a"\ndistance = "60 m"\nfile = "s.s2p"\n[[budget]]\nsource = "Aim"\n'
+    (tmp_path / "range.toml").write_text(f'[antenna.probe]\nknown = "probe.nc"\n[antenna.a]\n{link}alignment = "1 deg"')
+    results = pw.run(tmp_path / "range.toml")
+    losses = 12 * (np.random.default_rng(0).normal(size=(2, 50_000)) ** 2).sum(axis=0) * gain / 30_000
+    assert results["a"].budget().realized_gain.item() == pytest.approx(np.sqrt(np.mean(losses**2)), rel=0.02)
+    results.write(tmp_path / "out")
+    assert "noise, which so few frequencies" in (tmp_path / "out/certificate.html").read_text("utf-8")
 
 
 def test_a_gate_that_cuts_a_ringing_antenna_owns_up_to_it(tmp_path):
