@@ -51,7 +51,8 @@ def check_file(path: Path, most_bytes: int = MOST_BYTES) -> None:
 def read_bytes(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
     check_file(path, most_bytes)
     try:
-        return path.read_bytes()
+        with path.open("rb", buffering=0) as file:
+            return file.readall()
     except OSError as error:
         raise _unreadable(error) from None
 

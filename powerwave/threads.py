@@ -1,11 +1,12 @@
 """Work on several threads, with its results and errors in order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 from typing import TypeVar
+
+from gasm.threads import workers
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -15,13 +16,9 @@ _MOST_THREADS = 4
 _AHEAD_PER_THREAD = 4
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Generator[Result, None, None]:
     """Only a few items are begun ahead, so that closing this, an error or Ctrl-C stops the work at once."""
-    threads = min(usable_cores(), _MOST_THREADS, len(items))
+    threads = min(workers(), _MOST_THREADS, len(items))
     if threads < 2:
         yield from map(work, items)
         return

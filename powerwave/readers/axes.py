@@ -20,9 +20,9 @@ def frequency_axis(hertz: Real, lines: Array) -> Real:
     check_finite(hertz, lines)
     if hertz[0] < 0:
         raise PowerwaveError(f"line {lines[0]} has a negative frequency, {si(hertz[0], 'Hz')}. Check the columns.")
-    backward = np.flatnonzero(np.diff(hertz) <= 0)
-    if backward.size:
-        row = backward[0] + 1
+    backward = hertz[1:] <= hertz[:-1]
+    if backward.any():
+        row = backward.argmax() + 1
         raise PowerwaveError(
             f"the frequencies are out of order: {si(hertz[row], 'Hz', 7)} on line {lines[row]} follows "
             f"{si(hertz[row - 1], 'Hz', 7)}. Save one rising sweep, with each frequency once."

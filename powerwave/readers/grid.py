@@ -3,7 +3,7 @@
 import csv
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from gasm.arrays import Array, Real
 from gasm.errors import PowerwaveError
 from powerwave.readers.capture import Source
 from powerwave.readers.numbers import check_last_number, decimal_mark, is_number, parse_numbers
+from powerwave.readers.plain_numbers import delimited
 
 COMMENT_MARKS = ("#", "!", "%", "//")
 MOST_COLUMNS = 1000
 _DELIMITERS = (";", "\t", ",", "|", None)
 _SAMPLE_LINES = 60
+_FEWEST_PLAIN_LINES = 100
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,32 @@ def split(lines: Iterable[str], delimiter: str | None) -> Iterator[list[str]]:
 
 
 def find_grid(source: Source) -> Grid:
-    delimiter, positions, width = _layout(source.lines)
+    layout = _layout(source.lines)
+    return _plain_grid(source, *layout) or _general_grid(source, *layout)
+
+
+def _plain_grid(source: Source, delimiter: str | None, positions: list[int], width: int) -> Grid | None:
+    """Quickly, if a header is followed by nothing but whole rows of plain numbers."""
+    if delimiter not in (",", "\t", None) or positions != list(range(width)) or source.decimal == ",":
+        return None
+    if len(source.lines) < _FEWEST_PLAIN_LINES or source.lines[-1]:
+        return None
+    # The general reader judges the header, and the first rows show it where the data start.
+    start = replace(source, raw=b"")
+    start.lines, start.text = source.lines[:_FEWEST_PLAIN_LINES], ""
+    try:
+        top = _general_grid(start, delimiter, positions, width)
+    except PowerwaveError:
+        return None
+    data = source.text[sum(len(line) + 1 for line in top.preamble) :].encode()
+    table = delimited(data, delimiter, width)
+    if table is None:
+        return None
+    columns = {position: table[:, position].copy() for position in positions}
+    return Grid(columns, top.lines[0] + np.arange(len(table)), top.preamble, delimiter, ".")
+
+
+def _general_grid(source: Source, delimiter: str | None, positions: list[int], width: int) -> Grid:
     rows: list[list[str]] = []
     numbers: list[int] = []
     interruption = damaged = None

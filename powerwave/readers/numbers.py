@@ -58,8 +58,9 @@ def parse_numbers(cells: Sequence[str], lines: Array, mark: str) -> Real:
 
 
 def check_finite(values: Array, lines: Array) -> None:
-    bad = np.flatnonzero(~np.isfinite(values))
-    if bad.size:
+    finite = np.isfinite(values)
+    if not finite.all():
+        bad = np.flatnonzero(~finite)
         raise PowerwaveError(
             f"line {lines[bad[0]]} has a blank, NaN or infinite value ({bad.size} in all). An instrument writes these "
             "for samples off its scale or not taken, and a file cut short has them too. Capture it again."

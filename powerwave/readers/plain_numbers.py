@@ -1,5 +1,6 @@
 """Rows of plain numbers, parsed in bulk. What is in any way unusual is left to the general readers."""
 
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ _TAB, _LINE_FEED, _RETURN, _SPACE = b"\t\n\r "
 # Python parses about this much in the time that pyarrow takes to load.
 _BYTES_WORTH_PYARROW = 2_000_000
 _EVERY_OTHER_BIT = b"\x55"
+_IN_NUMBERS = b"0123456789+-.eE"
 
 
 class Rows(NamedTuple):
@@ -37,7 +39,7 @@ def blank_separated(text: bytes) -> Rows | None:
         return None
     filled = np.zeros(codes.size + 2, bool)
     np.greater(codes, _SPACE, out=filled[1:-1])
-    edges = np.flatnonzero(filled[1:] != filled[:-1])
+    (edges,) = (filled[1:] != filled[:-1]).nonzero()
     numbers = _parsed(text, edges) if edges.size else None
     if numbers is None:
         return None
@@ -45,8 +47,27 @@ def blank_separated(text: bytes) -> Rows | None:
     return Rows(numbers, before[1:] - before[:-1])
 
 
+def delimited(text: bytes, delimiter: str | None, width: int) -> Real | None:
+    """None unless every line is ended, and has `width` plain, finite numbers with one delimiter between each two."""
+    marks = text.translate(None, _IN_NUMBERS + (b" " if delimiter else b" \t"))
+    row = (delimiter or "").encode() * (width - 1) + b"\n"
+    if marks != row * (len(marks) // len(row)):
+        return None
+    if delimiter:
+        # With no cell empty, a space inside one makes its line too long.
+        packed, mark = b"\n" + text.replace(b" ", b""), ord(delimiter)
+        codes = np.frombuffer(packed, np.uint8)
+        parts = (codes == mark) | (codes == _LINE_FEED)
+        if (parts[1:] & parts[:-1]).any():
+            return None
+    rows = blank_separated(text.replace(b",", b" "))
+    if rows is None or rows.lengths[-1] or (rows.lengths[:-1] != width).any() or not np.isfinite(rows.numbers).all():
+        return None
+    return rows.numbers.reshape(-1, width)
+
+
 def _line_ends(codes: Array) -> Array | None:
-    places = np.flatnonzero(codes < _SPACE)
+    (places,) = (codes < _SPACE).nonzero()
     controls = codes[places]
     ends = places[controls == _LINE_FEED]
     if ends.size < places.size:
@@ -60,7 +81,8 @@ def _line_ends(codes: Array) -> Array | None:
 def _parsed(text: bytes, edges: Array) -> Real | None:
     """Both parsers round correctly, so which one runs changes no value."""
     _TALLY.bytes_parsed += len(text)
-    if _TALLY.bytes_parsed > _BYTES_WORTH_PYARROW and (numbers := _by_pyarrow(text, edges)) is not None:
+    is_worth_it = _TALLY.bytes_parsed > _BYTES_WORTH_PYARROW or "pyarrow.compute" in sys.modules
+    if is_worth_it and (numbers := _by_pyarrow(text, edges)) is not None:
         return numbers
     try:
         return np.fromiter(map(float, text.split()), float)

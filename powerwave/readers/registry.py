@@ -2,11 +2,13 @@
 
 import pkgutil
 import threading
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
 from importlib.metadata import entry_points
+from types import ModuleType
 from typing import cast
 
 from gasm.errors import PowerwaveError
@@ -47,14 +49,17 @@ def _as_table(source: Source) -> Capture:
     return table.read(replace(source, raw=read_bytes(source.path)))
 
 
+def _families() -> Iterator[Reader]:
+    """The oscilloscopes' readers aren't loaded for an analyzer's file."""
+    yield arrays
+    yield from _readers_in(analyzers)
+    yield from _readers_in(oscilloscopes)
+
+
 @cache
-def _families() -> tuple[Reader, ...]:
-    modules = [
-        import_module(module.name)
-        for package in (analyzers, oscilloscopes)
-        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
-    ]
-    return arrays, *(cast(Reader, module) for module in modules if hasattr(module, "recognizes"))
+def _readers_in(package: ModuleType) -> tuple[Reader, ...]:
+    modules = [import_module(each.name) for each in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")]
+    return tuple(cast(Reader, module) for module in modules if hasattr(module, "recognizes"))
 
 
 @cache

@@ -1,6 +1,7 @@
 """The option line of Touchstone and MDIF, as in "# GHz S RI R 50"."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Options(NamedTuple):
     resistance: str
 
 
+@lru_cache(maxsize=32)
 def parse_options(line: str) -> Options:
     """With the specification's defaults."""
     line = line.casefold()
@@ -32,7 +34,9 @@ def parse_options(line: str) -> Options:
     return Options(scale, parameter, form, resistance[1] if resistance else "50")
 
 
+@lru_cache(maxsize=32)
 def resistances(text: str, ports: int) -> Real:
+    """The array is shared, and read-only."""
     words = [word.strip(",").replace(",", ".") for word in text.replace(";", " ").split()]
     try:
         ohms = np.array(words, dtype=float)

@@ -7,8 +7,10 @@ two-port file, without a word.
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
@@ -46,6 +48,7 @@ class _Contents:
     keywords: dict[str, str] = field(default_factory=dict)
     rows: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+    last_line: int = 0
 
     @property
     def layout(self) -> str:
@@ -75,20 +78,25 @@ def read_ordinary(source: Source) -> Capture | None:
     rows = parts and blank_separated(parts[1])
     if not (parts and rows):
         return None
-    header = replace(source, raw=parts[0]).lines
-    contents = _scan(header)
+    contents = _header(parts[0])
     filled = np.flatnonzero(rows.lengths)
     lengths = rows.lengths[filled]
     ports = _ports(source, contents, lengths)
     width = _width(contents, ports)
     lines_each = lines_per_frequency(lengths, width)
-    if contents.lines != [len(header)] or lines_each is None:
+    if contents.lines != [contents.last_line] or lines_each is None:
         return None
     table = rows.numbers.reshape(-1, width)
     _check_declared(contents, len(table))
     if not source.raw[-1:].isspace():
         check_last_number(source.text, [cell.decode() for cell in parts[1].split()[width - 1 :: width]])
-    return _capture(source, contents, ports, table, filled[::lines_each] + len(header), {})
+    return _capture(source, contents, ports, table, filled[::lines_each] + contents.lines[0], {})
+
+
+@lru_cache(maxsize=8)
+def _header(raw: bytes) -> _Contents:
+    """A scan's files often share one. A row is added, to learn whether one in that place counts as data."""
+    return _scan(Source(Path(), raw + b"0").lines)
 
 
 def read_general(source: Source) -> Capture:
@@ -118,14 +126,14 @@ def _capture(
     with np.errstate(over="ignore"):
         frequency = frequency_axis(table[:, 0] * scale, lines)
     impedances = resistances(contents.keywords.get("reference", resistance), ports)
-    values = as_complex(table[:, 1::2], table[:, 2::2], form)
+    values = table[:, 1:].copy().view(complex) if form == "real" else as_complex(table[:, 1::2], table[:, 2::2], form)
     if parameter == "s" and np.isnan(table[0]).any():
         unmeasured = np.isnan(table[:, 1:]).reshape(len(table), -1, 2).all(axis=(0, 2))
         if unmeasured.any() and not unmeasured.all():
             # Zero is how most analyzers write these, and how they are known from here on.
             values[:, unmeasured], metadata["not measured"] = 0, f"{unmeasured.sum()} parameter(s), written as NaN"
     matrix = _matrix(values, ports, contents.layout, contents.keywords)
-    if not np.abs(values.view(float)).max() < _SAFE_TO_SUM:
+    if not -_SAFE_TO_SUM < values.view(float).min() <= values.view(float).max() < _SAFE_TO_SUM:
         with np.errstate(over="ignore", invalid="ignore"):
             check_finite(matrix.sum(axis=(1, 2)), lines)
     # Version 1 gives Z and Y divided by their reference; version 2 gives ohms and siemens.
@@ -174,7 +182,7 @@ def _without_comment(line: str) -> str:
 
 
 def _scan(lines: list[str]) -> _Contents:
-    contents, section = _Contents(), ""
+    contents, section = _Contents(last_line=len(lines)), ""
     for number, line in enumerate(map(_without_comment, lines), start=1):
         if keyword := _KEYWORD.fullmatch(line):
             name = " ".join(keyword[1].casefold().split())

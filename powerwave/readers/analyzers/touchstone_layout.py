@@ -7,25 +7,25 @@ import numpy as np
 from gasm.arrays import Array
 
 _LONGEST_HEADER = 65_536
-_FIRST_ROW = re.compile(rb"\n([ \t]*[-+]?\.?\d[^\r\n]*)")
+_FIRST_ROW = re.compile(rb"\n(?=[ \t]*[-+]?(?:\d{1,25}(?:\.\d{0,25})?|\.\d{1,25})(?:[eE][-+]?\d{1,4})?[ \t\r\n])")
 _COMMENT = re.compile(rb"![\t -~]*")
 _END = re.compile(rb"(?i)\n\[end\][ \t\r\n]*\Z")
 _LONGEST_END = 64
 
 
 def header_and_data(raw: bytes) -> tuple[bytes, bytes] | None:
-    """The file up to the end of its first row; and from the start of that row, without comments in plain ASCII."""
+    """The lines above the first row of numbers; and the rest, without comments in plain ASCII."""
     first = _FIRST_ROW.search(raw, 0, _LONGEST_HEADER)
-    if first is None or first.end() == _LONGEST_HEADER:
+    if first is None or raw.find(b"\0", 0, first.end()) >= 0:
         return None
-    data = raw[first.start(1) :]
+    header, data = raw[: first.end()], raw[first.end() :]
     if b"!" in data:
         if not data.isascii():
             return None
         data = _COMMENT.sub(b" ", data)
     if end := _END.search(data, max(len(data) - _LONGEST_END, 0)):
         data = data[: end.start() + 1]
-    return raw[: first.end()], data
+    return header, data
 
 
 def lines_per_frequency(lengths: Array, width: int) -> int | None:
