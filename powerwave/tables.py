@@ -1,21 +1,17 @@
 """The result tables. What wasn't measured is left out: a whole column, or a blank cell."""
 
-import csv
-import math
-from pathlib import Path
-
 import numpy as np
 
 from gasm.angular import has_boresight
 from gasm.antenna import GASM
-from gasm.arrays import Array, Real
+from gasm.arrays import Real
 from gasm.directions import BORESIGHT
 from gasm.errors import NotMeasuredError, PowerwaveError
 from gasm.propagation import in_time
 from gasm.scattering import chosen_pairs
 from gasm.uncertainty import combined
-
-Table = dict[str, Array]
+from powerwave.csv_files import Table as Table
+from powerwave.csv_files import write_csv as write_csv
 
 _ELLIPSE_COLUMNS = {"axial_ratio": "axial_ratio_db", "tilt": "tilt_deg", "sense": "sense"}
 _UNCERTAINTY_COLUMNS = {
@@ -98,18 +94,3 @@ def on_boresight(antenna: GASM) -> GASM:
     except NotMeasuredError:
         return ahead.changed(dyadic=None)
     return ahead.changed(dyadic=None if np.isnan(dyadic.values[0, 0, 0, 0]) else dyadic)
-
-
-def write_csv(table: Table, path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(table)
-        rows = zip(*(column.tolist() for column in table.values()), strict=True)
-        writer.writerows(map(_cell, row) for row in rows)
-
-
-def _cell(value: float | str) -> str:
-    if isinstance(value, str):
-        # A spreadsheet would run a name that starts like a formula.
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return f"{value:.12g}" if math.isfinite(value) else ""
