@@ -10,33 +10,32 @@ from typing import Annotated
 
 import typer
 
-from gasm.errors import PowerwaveError, warn
+from gasm.errors import PowerwaveError
 from powerwave._version import __version__
 from powerwave.capture_command import capture
 from powerwave.plan_command import plan
+from powerwave.run_command import run
 from powerwave.signal_commands import convert, field, radiate, receive
-from powerwave.terminal import Columns, Decimal, TimeUnit, column_list, keys_as_flags, progress, reported, say, show
-
-# Exit statuses. Bad input has 1, and a mistyped command 2.
-LIMIT_NOT_MET, WARNED_UNDER_STRICT = 3, 4
+from powerwave.terminal import (
+    Columns,
+    Decimal,
+    Figures,
+    Out,
+    Report,
+    TimeUnit,
+    column_list,
+    keys_as_flags,
+    reported,
+    say,
+    show,
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-
-class FigureFormat(StrEnum):
-    png = "png"
-    pdf = "pdf"
-    svg = "svg"
 
 
 class DemoRange(StrEnum):
     pair = "pair"
     turntable = "turntable"
-
-
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results; made if need be.")]
-Report = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
-Figures = Annotated[FigureFormat | None, typer.Option(help="Also save each plot in this format.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -54,51 +53,7 @@ def _program(
     """Antenna impulse response and gain from oscilloscope and VNA captures."""
 
 
-@app.command()
-def run(
-    range_file: Annotated[Path, typer.Argument(metavar="RANGE.toml", help="The range file.")],
-    out: Out,
-    report: Report = True,
-    figures: Figures = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Fail on any warning. Results are still written.")] = False,
-) -> None:
-    """Solve a range file, and write tables, saved antennas and a report.
-
-    The exit status is 1 for bad input, 3 if a limit isn't met, and otherwise 4 for a warning under --strict.
-    """
-    from powerwave.headlines import headline_rows
-    from powerwave.limits import outcome
-    from powerwave.outputs import left_from_earlier
-    from powerwave.road import solve_range
-    from powerwave.summary import summarize
-
-    with reported() as notices:
-        results = solve_range(range_file, progress)
-        written = [
-            path
-            for each in progress([results], "Writing")
-            for path in each.write(out, report=report, figures=figures and figures.value)
-        ]
-        for name, headlines in summarize(results)["antennas"].items():
-            say(name)
-            for title, value, remark in headline_rows(headlines):
-                say(f"  {title:<22}{value}  ({remark})")
-        if results.limits:
-            say(f"Limits. {outcome(results.limits)}")
-        for verdict in results.limits:
-            say(f"  {verdict}")
-        warn(results.notices)
-    if stale := left_from_earlier(results, written):
-        say(f"warning: left from an earlier run, and not updated: {', '.join(path.name for path in stale)}", error=True)
-    say(f"Wrote {len(written)} files to {out}" + (f". Open {out / 'report.html'}" if report else ""))
-    if strict and notices:
-        say(
-            f"failed: --strict allows no warning: {', '.join(dict.fromkeys(each.code for each in notices))}", error=True
-        )
-    if not results.passed:
-        raise typer.Exit(LIMIT_NOT_MET)
-    if strict and notices:
-        raise typer.Exit(WARNED_UNDER_STRICT)
+app.command()(run)
 
 
 @app.command()
@@ -134,7 +89,7 @@ def demo(
     from powerwave.demo import lay_out
 
     range_file = lay_out(which.value, out)
-    run(range_file, out, report, figures)
+    run([range_file], out, report, figures)
     say(f"The data are simulated. Copy {range_file} as the start of your own range file.")
 
 

@@ -1,8 +1,10 @@
 """Writing several files so that either all arrive or the folder stays as it was."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from gasm.errors import PowerwaveError
@@ -16,7 +18,7 @@ def write_together(folder: Path, writers: Mapping[str, Writer], inputs: Iterable
     try:
         _check_targets(folder, targets, list(inputs))
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".powerwave-", dir=folder))
+        staging = Path(tempfile.mkdtemp(prefix=_staging_prefix(os.getpid()), dir=folder))
         new, old = staging / "new", staging / "old"
         try:
             new.mkdir()
@@ -34,6 +36,20 @@ def write_together(folder: Path, writers: Mapping[str, Writer], inputs: Iterable
             "free some space, or choose another folder."
         ) from None
     return targets
+
+
+def clear_up_after(process_id: int, folder: Path) -> None:
+    """Drop what a killed process had half written; or if it had begun to replace earlier files, finish that."""
+    with suppress(OSError):
+        for staging in list(folder.glob(f"{_staging_prefix(process_id)}*")):
+            if any(staging.glob("old/*")):
+                for file in list(staging.glob("new/*")):
+                    file.replace(folder / file.name)
+            shutil.rmtree(staging)
+
+
+def _staging_prefix(process_id: int) -> str:
+    return f".powerwave-{process_id}-"
 
 
 def write_text(text: str, path: Path) -> None:

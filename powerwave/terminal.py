@@ -4,12 +4,24 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from gasm.errors import Notice, PowerwaveError, collected
 
+
+class FigureFormat(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results; made if need be.")]
+Report = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
+Figures = Annotated[FigureFormat | None, typer.Option(help="Also save each plot in this format.")]
 TimeUnit = Annotated[str | None, typer.Option(metavar="UNIT", help="The time column's unit, if it has none.")]
 Columns = Annotated[str | None, typer.Option(metavar="NAMES", help="Column names, as in time_ns,volts.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, if it is in doubt.")]
