@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import TypeVar
 
@@ -13,7 +13,7 @@ Result = TypeVar("Result")
 
 # Beyond this, readers only wait for the interpreter's lock.
 _MOST_THREADS = 4
-_AHEAD_PER_THREAD = 4
+_AHEAD_PER_THREAD = 10
 
 
 def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Generator[Result, None, None]:
@@ -27,8 +27,13 @@ def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Generator
     try:
         for item in items:
             begun.append(pool.submit(copy_context().run, work, item))
-            if len(begun) > _AHEAD_PER_THREAD * threads:
-                yield begun.popleft().result()
+            if len(begun) == _AHEAD_PER_THREAD * threads:
+                # Waking for every result would take the interpreter's lock from the threads too often.
+                wait([begun[-2 * threads]])
+                while begun and begun[0].done():
+                    yield begun.popleft().result()
+                if len(begun) == _AHEAD_PER_THREAD * threads:
+                    yield begun.popleft().result()
         while begun:
             yield begun.popleft().result()
     finally:

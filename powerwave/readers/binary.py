@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -9,10 +10,13 @@ from numpy.typing import DTypeLike
 
 from gasm.arrays import Array, Real
 from gasm.errors import PowerwaveError
+from gasm.threads import blocks, in_threads
 from powerwave.quantities import scale_of
 from powerwave.readers.capture import Quantity, Trace
 
 Bytes = bytes | bytearray | memoryview
+
+_CACHED_SAMPLES, _SAMPLES_PER_TASK = 2**15, 2**20
 
 
 def damaged(cause: str) -> PowerwaveError:
@@ -77,10 +81,23 @@ def even_axis(start: float, step: float, count: int) -> Real:
     end = start + step * count
     if not (math.isfinite(end) and step > 2 * math.ulp(max(abs(start), abs(end)))):
         raise damaged(f"its samples start at {start:g} and are {step:g} apart")
-    axis = np.arange(count, dtype=float)
-    axis *= step
-    axis += start
-    return axis
+    return _scaled(lambda part: np.arange(*part.indices(count), dtype=float), count, step, start)
+
+
+def _scaled(codes_in: Callable[[slice], Array], count: int, gain: float, offset: float) -> Real:
+    """A long record takes longer to get its memory than to compute, and threads share that."""
+    values = np.empty(count)
+
+    def fill(parts: list[slice]) -> None:
+        with np.errstate(all="ignore"):
+            for part in parts:
+                np.multiply(codes_in(part), gain, out=values[part], dtype=float)
+                if offset:
+                    values[part] += offset
+
+    parts = blocks(count, 1, _CACHED_SAMPLES)
+    in_threads(fill, [parts[run] for run in blocks(len(parts), _CACHED_SAMPLES, _SAMPLES_PER_TASK)])
+    return values
 
 
 def horizontal_unit(unit: str) -> tuple[Literal["time", "frequency"], float]:
@@ -135,7 +152,5 @@ def scaled_trace(
             beyond |= codes >= limits[1]
             clipped = np.flatnonzero(beyond)
             del beyond
-        values = np.multiply(codes, gain, dtype=float)
-    if offset:
-        values += offset
+    values = _scaled(codes.__getitem__, codes.size, gain, offset)
     return Trace(name, domain, axis, values, quantity, segment, envelope, clipped)

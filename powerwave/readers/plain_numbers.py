@@ -31,19 +31,27 @@ class _Tally:
 _TALLY = _Tally()
 
 
-def blank_separated(text: bytes) -> Rows | None:
+def blank_separated(text: bytes | memoryview) -> Rows | None:
     """None unless it holds only numbers, spaces, tabs and line ends."""
+    if not len(text) or text[-1] > _SPACE:
+        text = bytes(text) + b" "
     codes = np.frombuffer(text, np.uint8)
-    ends = _line_ends(codes)
+    (blanks,) = (codes <= _SPACE).nonzero()
+    ends = _line_ends(codes, blanks)
     if ends is None:
         return None
-    filled = np.zeros(codes.size + 2, bool)
-    np.greater(codes, _SPACE, out=filled[1:-1])
-    (edges,) = (filled[1:] != filled[:-1]).nonzero()
+    # Each blank has a cell before it, which is empty if another blank is there.
+    edges = np.empty(2 * blanks.size, np.int32)
+    edges[0], edges[1::2] = 0, blanks
+    np.add(edges[1:-1:2], 1, out=edges[2::2])
+    is_filled, before = edges[1::2] > edges[::2], ends + 1
+    if not is_filled.all():
+        (filled,) = is_filled.nonzero()
+        edges, before = edges.view(np.int64).take(filled).view(np.int32), filled.searchsorted(before)
     numbers = _parsed(text, edges) if edges.size else None
     if numbers is None:
         return None
-    before = np.concatenate([[0], (np.searchsorted(edges, ends, "right") + 1) // 2, [numbers.size]])
+    before = np.concatenate([[0], before, [numbers.size]])
     return Rows(numbers, before[1:] - before[:-1])
 
 
@@ -66,37 +74,37 @@ def delimited(text: bytes, delimiter: str | None, width: int) -> Real | None:
     return rows.numbers.reshape(-1, width)
 
 
-def _line_ends(codes: Array) -> Array | None:
-    (places,) = (codes < _SPACE).nonzero()
-    controls = codes[places]
-    ends = places[controls == _LINE_FEED]
-    if ends.size < places.size:
-        paired_returns = np.count_nonzero(codes[ends[ends > 0] - 1] == _RETURN)
-        if ends.size + paired_returns + np.count_nonzero(controls == _TAB) < places.size:
+def _line_ends(codes: Array, blanks: Array) -> Array | None:
+    """Which of the `blanks` they are; or None if some are other control characters, or lone carriage returns."""
+    kinds = codes.take(blanks)
+    (ends,) = (kinds == _LINE_FEED).nonzero()
+    if others := np.count_nonzero(kinds != _SPACE) - ends.size:
+        paired_returns = np.count_nonzero(codes.take(blanks[ends] - 1, mode="clip") == _RETURN)
+        if paired_returns + np.count_nonzero(kinds == _TAB) < others:
             return None
     # Near the limit, the general reader counts the header's lines too.
     return ends if ends.size < 0.99 * MOST_LINES else None
 
 
-def _parsed(text: bytes, edges: Array) -> Real | None:
+def _parsed(text: bytes | memoryview, edges: Array) -> Real | None:
     """Both parsers round correctly, so which one runs changes no value."""
     _TALLY.bytes_parsed += len(text)
     is_worth_it = _TALLY.bytes_parsed > _BYTES_WORTH_PYARROW or "pyarrow.compute" in sys.modules
     if is_worth_it and (numbers := _by_pyarrow(text, edges)) is not None:
         return numbers
     try:
-        return np.fromiter(map(float, text.split()), float)
+        return np.fromiter(map(float, bytes(text).split()), float)
     except ValueError:
         return None
 
 
-def _by_pyarrow(text: bytes, edges: Array) -> Real | None:
+def _by_pyarrow(text: bytes | memoryview, edges: Array) -> Real | None:
     """Numbers and the gaps between them are taken in place as strings, with the gaps marked as missing."""
     import pyarrow as pa
 
     count = edges.size - 1
-    buffers = [pa.py_buffer(each) for each in (_EVERY_OTHER_BIT * (count // 8 + 1), edges.astype(np.int64, copy=False))]
-    cells = pa.Array.from_buffers(pa.large_string(), count, [*buffers, pa.py_buffer(text)], null_count=count // 2)
+    buffers = [pa.py_buffer(each) for each in (_EVERY_OTHER_BIT * (count // 8 + 1), edges, text)]
+    cells = pa.Array.from_buffers(pa.string(), count, buffers, null_count=count // 2)
     try:
         parsed = cells.cast(pa.float64())
     except (pa.ArrowInvalid, UnicodeError):

@@ -89,7 +89,7 @@ def read_ordinary(source: Source) -> Capture | None:
     table = rows.numbers.reshape(-1, width)
     _check_declared(contents, len(table))
     if not source.raw[-1:].isspace():
-        check_last_number(source.text, [cell.decode() for cell in parts[1].split()[width - 1 :: width]])
+        check_last_number(source.text, [cell.decode() for cell in bytes(parts[1]).split()[width - 1 :: width]])
     return _capture(source, contents, ports, table, filled[::lines_each] + contents.lines[0], {})
 
 

@@ -13,16 +13,16 @@ _END = re.compile(rb"(?i)\n\[end\][ \t\r\n]*\Z")
 _LONGEST_END = 64
 
 
-def header_and_data(raw: bytes) -> tuple[bytes, bytes] | None:
+def header_and_data(raw: bytes) -> tuple[bytes, memoryview] | None:
     """The lines above the first row of numbers; and the rest, without comments in plain ASCII."""
     first = _FIRST_ROW.search(raw, 0, _LONGEST_HEADER)
     if first is None or raw.find(b"\0", 0, first.end()) >= 0:
         return None
-    header, data = raw[: first.end()], raw[first.end() :]
-    if b"!" in data:
-        if not data.isascii():
+    header, data = raw[: first.end()], memoryview(raw)[first.end() :]
+    if raw.find(b"!", first.end()) >= 0:
+        if not bytes(data).isascii():
             return None
-        data = _COMMENT.sub(b" ", data)
+        data = memoryview(_COMMENT.sub(b" ", data))
     if end := _END.search(data, max(len(data) - _LONGEST_END, 0)):
         data = data[: end.start() + 1]
     return header, data

@@ -167,4 +167,4 @@ def test_ctrl_c_leaves_most_files_unread(scan, monkeypatch):
     monkeypatch.setattr(shots, "read", lambda path, **_: opened.append(path) or pw.read(path))
     with pytest.raises(KeyboardInterrupt):
         shots.read_shots(scan, interrupted)
-    assert 3 <= len(opened) < 15
+    assert 3 <= len(opened) < 30
