@@ -29,7 +29,7 @@ def interpolate_directions(
         overlap = ludwig_vectors(targets) @ ludwig_vectors(directions[corner]).swapaxes(1, 2)
         angle = np.arctan2(overlap[:, 0, 1] - overlap[:, 1, 0], overlap[:, 0, 0] + overlap[:, 1, 1])
         rotation = np.moveaxis(np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]), -1, 0)
-        picked = values[corner]
+        picked = np.asarray(values[corner])
         for axis in polar_axes:
             picked = turned(rotation, picked, axis, negligible=0.2)
         corners.append(picked)

@@ -4,8 +4,8 @@ Equation numbers, here and there, are those of Farr, A Power Wave Theory of Ante
 """
 
 import copy
-from collections.abc import Iterable
-from typing import Any, Literal, Self
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, Self, TypeVar, cast
 
 import numpy as np
 import skrf
@@ -26,7 +26,8 @@ from gasm import (
     uwb,
     views,
 )
-from gasm.arrays import Complex, Mask, Real
+from gasm.arrays import Array, Complex, Mask, Real
+from gasm.blocks import is_lazy
 from gasm.directions import BORESIGHT, as_directions, direction, ludwig_vectors, theta_phi_vectors, written
 from gasm.dyadic import Dyadic
 from gasm.errors import Notice, NotMeasuredError, PowerwaveError, blame, warn
@@ -38,6 +39,7 @@ from gasm.uncertainty import Term
 from gasm.windows import Window, check_window
 
 H_DIMENSIONS = ("port", "direction", "polarization", "frequency")
+T = TypeVar("T")
 
 
 class GASM:
@@ -45,7 +47,8 @@ class GASM:
 
     `h` is in m, at `frequency` in Hz. One-dimensional, it is the co-polar boresight response of a one-port antenna.
     In full its shape is (port, direction, polarization, frequency), with the polarizations co and cross (Ludwig 3),
-    NaN for what wasn't measured, and `directions` as (azimuth, elevation) pairs in degrees.
+    NaN for what wasn't measured, and `directions` as (azimuth, elevation) pairs in degrees. A dask array in that
+    shape stays in blocks, and so do the larger results.
 
     `reflection` is a scikit-rf network, which brings its own reference impedances, or an array shaped
     (port, port, frequency). `port_impedance` is in Ω for each port, or "waveguide" if there is none.
@@ -95,8 +98,9 @@ class GASM:
         # Without it, h has its magnitude and its polarization, but a phase that means nothing.
         self.has_phase = True
         self.error_terms: tuple[Term, ...] = ()
+        self._suit_h()
         if check:
-            found = plausibility.notices(self)
+            found = plausibility.notices(self.sample)
             self.notices += found
             warn(found)
 
@@ -114,6 +118,8 @@ class GASM:
         """As the constructor in its full shapes, but with directions as (θ, φ) in degrees and components as (θ, φ)."""
         angles = as_directions(theta_phi)
         directions = direction(*angles.T)
+        if is_lazy(h):
+            raise PowerwaveError("θ and φ components can't be turned in blocks. Give h in memory, or as co and cross.")
         antenna = cls(frequency, h, scattering=scattering, directions=directions, pairs=pairs, **options)
         to_ludwig = ludwig_vectors(directions) @ theta_phi_vectors(*np.radians(angles).T).swapaxes(1, 2)
         antenna.h = turned(to_ludwig, antenna.h.swapaxes(0, 1), 2).swapaxes(0, 1)
@@ -228,7 +234,33 @@ class GASM:
         """A copy with some attributes replaced, unchecked. Another h loses the errors of this one."""
         other = copy.copy(self)
         vars(other).update(({"error_terms": ()} if "h" in entries else {}) | entries)
+        if "h" in entries:
+            other._suit_h()
         return other
+
+    # How to look at h without needing all of it in memory. `gasm.chunked` does each of these in blocks.
+
+    @property
+    def energies(self) -> Real:
+        """The sum of abs(h)² over frequency, shaped (port, direction, polarization)."""
+        return (self.h.real**2 + self.h.imag**2).sum(axis=-1)
+
+    @property
+    def sample(self) -> "GASM":
+        """In memory, with at least the strongest directions and the one nearest boresight."""
+        return self
+
+    def part(self, indices: Array) -> "GASM":
+        """In memory, in the directions of those indices. Its errors are still those of the whole's boresight."""
+        return self.changed(h=self.h[:, indices], directions=self.directions[indices], error_terms=self.error_terms)
+
+    def blockwise(self, function: Callable[["GASM", slice], T]) -> list[T]:
+        """What `function` gives for each block of directions in turn, and where those lie."""
+        return [function(self, slice(None))]
+
+    def by_direction(self, function: Callable[["GASM"], Mapping[str, Array]]) -> dict[str, Array]:
+        """The arrays that `function` gives, each with a row for every direction."""
+        return dict(function(self))
 
     transfer_function = responses.transfer_function
     impulse_response = responses.impulse_response
@@ -292,16 +324,31 @@ class GASM:
     to_network = matrix.to_network
     matrix = matrix.full_matrix
 
+    def _suit_h(self) -> None:
+        """The class follows h, so that choosing a few directions of a large antenna gives a plain one."""
+        if is_lazy(self.h) and self.h.shape[1] == 1:
+            self.h = np.asarray(self.h)
+        if not is_lazy(self.h):
+            if type(self).__module__ == "gasm.chunked":
+                self.__class__ = GASM
+                del vars(self)["_census"]
+            return
+        from gasm.chunked import ChunkedGASM
+
+        self.__class__ = ChunkedGASM
+        cast(ChunkedGASM, self).take_up_h()
+
     def _full_transfer(self, h: ArrayLike | None, ports: int) -> Complex:
         wanted = (len(self.directions), 2, self.frequency.size)
         if h is None:
             return np.full((ports, *wanted), np.nan, complex)
-        values = np.array(h, dtype=complex, ndmin=1)
+        lazy: Any = getattr(h, "data", h) if is_lazy(h) and np.ndim(h) > 1 else None
+        values = np.array(h, dtype=complex, ndmin=1) if lazy is None else lazy
         if values.shape == self.frequency.shape:
             values = np.stack([values, np.full(values.size, np.nan)])[None, None]
         if values.shape[1:] != wanted:
             raise PowerwaveError(f"h has shape {np.shape(h)}. Give ({wanted[2]},), or (ports, {str(wanted)[1:]}.")
-        return _whole_or_unknown(values, "h")
+        return whole_or_unknown(values, "h") if lazy is None else values
 
     def _pair_indices(self, pairs: ArrayLike | None) -> np.ndarray:
         count = len(self.directions)
@@ -320,7 +367,7 @@ class GASM:
         wanted = (observed.size, 2, 2, self.frequency.size)
         if values.shape != wanted:
             raise PowerwaveError(f"`scattering` has shape {np.shape(given)}. Give ({wanted[3]},), or {wanted}.")
-        return Dyadic(self.directions[observed], self.directions[incident], _whole_or_unknown(values, "`scattering`"))
+        return Dyadic(self.directions[observed], self.directions[incident], whole_or_unknown(values, "`scattering`"))
 
     def _impedances(self, stated: Any, reflection: object) -> Real:
         if isinstance(stated, str) and stated == "waveguide":
@@ -349,7 +396,7 @@ class GASM:
         return Spectrum(reflection.frequency, reflection.values.reshape(count, count, -1))
 
 
-def _whole_or_unknown(values: Complex, name: str) -> Complex:
+def whole_or_unknown(values: Complex, name: str) -> Complex:
     finite = np.isfinite(values)
     if not np.all(finite.all(axis=-1) | np.isnan(values).all(axis=-1)):
         raise PowerwaveError(f"{name} is NaN or infinite at some frequencies. Leave those frequencies out.")

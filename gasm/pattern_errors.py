@@ -1,5 +1,6 @@
 """The uncertainty of patterns and beamwidths in closed form, since redrawing a whole scan's noise would be slow."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,8 +44,18 @@ class PatternErrors:
         )
 
 
-def transient_errors(antenna: GASM, norm: float | str, absolute: Real) -> PatternErrors:
-    """For the total pattern in a `norm` of 1, 2 or infinity, whose `absolute` values are given."""
+def transient_errors(antenna: GASM, absolute: Mapping[str, Real]) -> dict[str, PatternErrors]:
+    """For the total patterns in norms of 1, 2 or infinity, whose `absolute` values are given under their names."""
+    norms, pointing = list(absolute), float(np.linalg.norm([term.pointing for term in antenna.error_terms]))
+    found = antenna.by_direction(lambda block: {norm: _own_and_common(block, norm) for norm in norms})
+    return {
+        norm: PatternErrors(rows[:, 0] / absolute[norm].clip(1e-300), rows[:, 1:].T, pointing)
+        for norm, rows in found.items()
+    }
+
+
+def _own_and_common(antenna: GASM, norm: str) -> Real:
+    """For each direction, its own error and then its share of each that is in common."""
     frequency, (power, derivative) = antenna.frequency, parse_norm(norm)
     widths = np.gradient(frequency)
     weight = (band_taper(frequency, antenna.window) * (2 * np.pi * frequency if derivative else 1)) ** 2
@@ -65,13 +76,12 @@ def transient_errors(antenna: GASM, norm: float | str, absolute: Real) -> Patter
             # Noise of this two-sided density moves the 2-norm by its root, and the 1-norm over its whole length.
             own = np.einsum("dpf,pf->d", parts, density) / energies / length * (length if power == 1 else 1)
         variance += own * np.where(np.arange(len(h)) == ahead, 1, term.elsewhere**2)
-    pointing = float(np.linalg.norm([term.pointing for term in antenna.error_terms]))
-    return PatternErrors(np.sqrt(variance) / absolute.clip(1e-300), np.reshape(in_common, (-1, len(h))), pointing)
+    return np.column_stack([np.sqrt(variance), *in_common])
 
 
 def beamwidth_errors(antenna: GASM, cut: Cut) -> Real:
     """Of the beamwidth at each frequency, in degrees. What scales all directions alike leaves it as it is."""
-    h = antenna.h[0, cut.indices, : len(antenna.polarizations)]
+    h = antenna.part(cut.indices).h[0, :, : len(antenna.polarizations)]
     power = h.real**2 + h.imag**2
     amplitude = np.sqrt(power.sum(axis=1))
     noise = np.zeros(power.shape[1:])

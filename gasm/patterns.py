@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,12 +10,13 @@ import numpy as np
 import xarray as xr
 
 from gasm.angular import neighbours
-from gasm.arrays import Complex, Real, decibels
+from gasm.arrays import Array, Complex, Real, decibels
+from gasm.blocks import is_lazy
 from gasm.cuts import HALF_POWER_DB, Plane, find_cut
 from gasm.directions import BORESIGHT, SAME, unit_vectors, written_set
 from gasm.errors import Notice, NotMeasuredError, PowerwaveError, describe, warn
 from gasm.labels import angle_coords, by_port, frequency_axis, in_decibels
-from gasm.norms import Norm, norm_name, vector_norms
+from gasm.norms import Norm, norm_name, several_norms
 from gasm.polarization import Polarization, selector
 from gasm.responses import accepted
 from gasm.signals import Spectrum
@@ -39,9 +41,9 @@ class Pattern:
     def db(self) -> xr.DataArray:
         """20·log₁₀ of the amplitude."""
         unit = self.amplitude.attrs["units"]
-        return self.amplitude.copy(data=decibels(self.amplitude.values)).assign_attrs(
-            units="dB" if unit == "1" else f"dB({unit})"
-        )
+        values = self.amplitude.data
+        levels = values.map_blocks(decibels, dtype=float) if is_lazy(values) else decibels(values)
+        return self.amplitude.copy(data=levels).assign_attrs(units="dB" if unit == "1" else f"dB({unit})")
 
     @property
     def directions(self) -> Real:
@@ -58,7 +60,7 @@ class Pattern:
     ) -> xr.DataArray:
         """Degrees between the points `level_db` below a cut's peak. NaN, with a `note`, if it never falls that far."""
         cut, note = find_cut(self.directions, plane, at), f"no {abs(level_db):.3g} dB point on both sides"
-        result = self._figure(cut.beamwidth(self.amplitude.values[cut.indices], level_db), "beamwidth", "deg", note)
+        result = self._figure(cut.beamwidth(self._rows(cut.indices), level_db), "beamwidth", "deg", note)
         step = np.diff(cut.angles).min()
         if (result < 2 * step).any():
             message = (
@@ -72,7 +74,7 @@ class Pattern:
         """The highest lobe of a cut but the main one, in dB against it. NaN, with a `note`, if there is none."""
         cut = find_cut(self.directions, plane, at)
         return self._figure(
-            np.apply_along_axis(cut.sidelobe_level, 0, self.amplitude.values[cut.indices]),
+            np.apply_along_axis(cut.sidelobe_level, 0, self._rows(cut.indices)),
             "sidelobe level",
             "dB",
             "no sidelobe",
@@ -87,11 +89,14 @@ class Pattern:
             return front - back
 
         return self._figure(
-            np.apply_along_axis(ratio, 0, self.amplitude.values[indices.ravel()]),
+            np.apply_along_axis(ratio, 0, self._rows(indices.ravel())),
             "front-to-back ratio",
             "dB",
             "no response",
         ).assign_attrs(cut="front and back")
+
+    def _rows(self, indices: Array) -> Real:
+        return np.asarray(self.amplitude.data[indices])
 
     def _figure(self, values: Real, title: str, units: str, note: str) -> xr.DataArray:
         attrs = (
@@ -118,23 +123,42 @@ def transient_pattern(
     `norm` is p, `math.inf`, "d2" and the like for the derivative, or a function(time, values). As in Farr, a partial
     pattern is normalized to its own value on boresight.
     """
+    (pattern,) = transient_patterns(antenna, [norm], polarization, of, normalization, window or antenna.window, port)
+    return pattern
+
+
+def transient_patterns(
+    antenna: GASM,
+    norms: Sequence[Norm],
+    polarization: Polarization | None,
+    of: str,
+    normalization: Normalization,
+    window: Window,
+    port: int = 1,
+) -> list[Pattern]:
+    """Several norms at once, which share the work."""
     if of not in ("h", "F"):
         raise PowerwaveError(f'a pattern is of "h" or "F", not {of!r}.')
-    vectors = Spectrum(
-        antenna.frequency,
-        _vectors(antenna, polarization, port, normalization) * (antenna.reciprocity if of == "F" else 1),
-    )
-    values = vector_norms(vectors, norm, window or antenna.window, vectors.delay(antenna.delay) - vectors.period / 4)
-    attrs = {"norm": norm_name(norm), "of": of, "window": window or antenna.window}
-    units = f"{attrs['norm']}-norm of {'m/s' if of == 'h' else '1/s'}"
-    return _pattern(
-        antenna, values, polarization, normalization, {"long_name": "transient pattern", "units": units, **attrs}
-    )
+    names, unit = [norm_name(norm) for norm in norms], "m/s" if of == "h" else "1/s"
+
+    def amplitudes(block: GASM) -> dict[str, Real]:
+        parts = _vectors(block, polarization, port, normalization)
+        vectors = Spectrum(block.frequency, parts * block.reciprocity if of == "F" else parts)
+        start = vectors.delay(block.delay) - vectors.period / 4
+        return dict(zip(names, several_norms(vectors, norms, window, start), strict=True))
+
+    attrs = {"long_name": "transient pattern", "of": of, "window": window}
+    return [
+        as_pattern(
+            antenna, values, polarization, normalization, attrs | {"units": f"{name}-norm of {unit}", "norm": name}
+        )
+        for name, values in antenna.by_direction(amplitudes).items()
+    ]
 
 
 def normalized(antenna: GASM, absolute: Pattern, normalization: Normalization) -> Pattern:
     """One of the antenna's absolute total patterns, against its boresight or its peak."""
-    return _pattern(antenna, absolute.amplitude.values, None, normalization, dict(absolute.amplitude.attrs))
+    return as_pattern(antenna, absolute.amplitude.values, None, normalization, dict(absolute.amplitude.attrs))
 
 
 def frequency_pattern(
@@ -148,7 +172,7 @@ def frequency_pattern(
     vectors = _vectors(antenna, polarization, port, normalization)
     scale = np.sqrt(4 * np.pi) * np.abs(antenna.reciprocity) if normalization == "absolute" else 1
     attrs = {"long_name": "pattern", "units": "1", "norm": "magnitude at each frequency", "of": "F"}
-    return _pattern(antenna, np.linalg.norm(vectors, axis=1) * scale, polarization, normalization, attrs)
+    return as_pattern(antenna, np.linalg.norm(vectors, axis=1) * scale, polarization, normalization, attrs)
 
 
 def cross_polar_discrimination(antenna: GASM) -> xr.DataArray:
@@ -160,14 +184,22 @@ def cross_polar_discrimination(antenna: GASM) -> xr.DataArray:
 
 def directivity(antenna: GASM, *, db: bool = True) -> xr.DataArray:
     """Radiation intensity over its mean, in dBi or as a ratio. It needs both polarizations over the whole sphere."""
-    power, mean = _over_the_sphere(antenna)
-    return in_decibels(by_port(antenna, power / np.maximum(mean[:, None], 1e-300), "directivity", "1"), "dBi", db)
+    return against_mean(antenna, over_sphere(antenna)[0], db)
+
+
+def against_mean(antenna: GASM, mean: Real, db: bool) -> xr.DataArray:
+    ratio = _power(antenna) / np.maximum(mean[:, None], 1e-300)
+    return in_decibels(by_port(antenna, ratio, "directivity", "1"), "dBi", db)
 
 
 def efficiency(antenna: GASM, *, mismatch: bool = True) -> xr.DataArray:
     """Radiated power over that available from a matched source; or without the `mismatch`, over that accepted."""
-    antenna.component("co")
-    total = 4 * np.pi * np.abs(antenna.reciprocity) ** 2 * _over_the_sphere(antenna)[1]
+    antenna.part(np.array([0])).component("co")
+    return efficiency_from_mean(antenna, over_sphere(antenna)[0], mismatch)
+
+
+def efficiency_from_mean(antenna: GASM, mean: Real, mismatch: bool) -> xr.DataArray:
+    total = 4 * np.pi * np.abs(antenna.reciprocity) ** 2 * mean
     if (excess := total.max(axis=0) > 1.1).any():
         message = (
             f"{antenna.name} would radiate more than it is given at {describe(antenna.frequency, excess)}. Check the "
@@ -194,10 +226,21 @@ def solid_angles(directions: Real) -> Real:
     )
 
 
-def _over_the_sphere(antenna: GASM) -> tuple[Real, Real]:
-    shape, weights = antenna.changed(is_relative=False), solid_angles(antenna.directions) / (4 * np.pi)
-    power = np.abs(shape.component("co")) ** 2 + np.abs(shape.component("cross")) ** 2
-    return power, np.einsum("pdf,d->pf", power, weights)
+def over_sphere(antenna: GASM) -> tuple[Real, Real]:
+    """The mean and the peak of abs(h)², each shaped (port, frequency)."""
+    weights = solid_angles(antenna.directions) / (4 * np.pi)
+
+    def summed(block: GASM, span: slice) -> tuple[Real, Real]:
+        power = _power(block)
+        return np.einsum("pdf,d->pf", power, weights[span]), power.max(axis=1)
+
+    means, peaks = zip(*antenna.blockwise(summed), strict=True)
+    return np.sum(means, axis=0), np.max(peaks, axis=0)
+
+
+def _power(antenna: GASM) -> Real:
+    shape = antenna.changed(is_relative=False)
+    return np.abs(shape.component("co")) ** 2 + np.abs(shape.component("cross")) ** 2
 
 
 def _vectors(antenna: GASM, polarization: str | None, port: int, normalization: str) -> Complex:
@@ -216,17 +259,17 @@ def _vectors(antenna: GASM, polarization: str | None, port: int, normalization: 
     )
 
 
-def _pattern(
+def as_pattern(
     antenna: GASM, values: Real, polarization: str | None, normalization: str, attrs: dict[str, Any]
 ) -> Pattern:
     if normalization not in ("boresight", "peak", "absolute"):
         raise PowerwaveError(f'`normalization` is "boresight", "peak" or "absolute", not {normalization!r}.')
     if normalization != "absolute":
-        reference = values.max(axis=0)
+        reference = peaks = np.asarray(values.max(axis=0))
         if normalization == "boresight":
             indices, weights = neighbours(antenna.directions, np.array([BORESIGHT]))
-            reference = weights[0] @ values[indices[0]]
-        if np.max(reference) <= 1e-12 * values.max():
+            reference = weights[0] @ np.asarray(values[indices[0]])
+        if np.max(reference) <= 1e-12 * peaks.max():
             raise PowerwaveError(
                 f'{antenna.name} has no such response at its {normalization}. Use normalization="peak".'
             )

@@ -34,7 +34,7 @@ def towards(antenna: GASM, directions: ArrayLike) -> GASM:
         h = interpolate_directions(antenna.directions, antenna.h.swapaxes(0, 1), targets, antenna.frequency, (2,))
     other, terms = antenna.changed(directions=targets, h=h.swapaxes(0, 1)), antenna.error_terms
     if terms and not np.array_equal(targets[foremost(targets)], antenna.directions[foremost(antenna.directions)]):
-        terms = in_other_direction(terms, vector(antenna), vector(other))
+        terms = in_other_direction(terms, np.asarray(vector(antenna)), vector(other))
     return other.changed(error_terms=terms)
 
 

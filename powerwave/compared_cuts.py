@@ -37,7 +37,7 @@ class PrincipalCut:
 
 def principal_cuts(antenna: GASM, index: int) -> dict[Plane, PrincipalCut]:
     """Those that the antenna has, at its frequency of that index."""
-    amplitude, cuts = np.linalg.norm(np.nan_to_num(antenna.h[0, :, :, index]), axis=1), {}
+    amplitude, cuts = np.linalg.norm(np.nan_to_num(np.asarray(antenna.h[0, :, :, index])), axis=1), {}
     for plane in PLANES:
         try:
             cut = find_cut(antenna.directions, plane, 0.0)

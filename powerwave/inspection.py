@@ -21,6 +21,7 @@ def describe_capture(capture: Capture) -> dict[str, Any]:
 
 def describe_antenna(antenna: GASM) -> dict[str, Any]:
     """A saved antenna's traces are those of its first port and direction."""
+    antenna = antenna.part(np.array([0]))
     traces = [
         Trace(f"h {label}", "frequency", antenna.frequency, antenna.h[0, 0, index], "transfer function")
         for index, label in enumerate(("co", "cross"))

@@ -53,9 +53,14 @@ Group = list[tuple[LinkEntry, Measurement]]
 
 
 def measure(entry: LinkEntry, corrections: Corrections, progress: Progress = quietly) -> Measurement:
-    settings = corrections.settings
-    entry = entry.model_copy(update={"frequency": entry.frequency or settings.frequency})
+    entry = entry.model_copy(update={"frequency": entry.frequency or corrections.settings.frequency})
     shots, notices = read_shots(entry, progress)
+    measurement = measure_shots(entry, shots, corrections)
+    return replace(measurement, notices=(*notices, *measurement.notices))
+
+
+def measure_shots(entry: LinkEntry, shots: list[Shot], corrections: Corrections) -> Measurement:
+    settings = corrections.settings
     source = empty = None
     if entry.source:
         columns = entry.source_columns or entry.columns
@@ -75,8 +80,7 @@ def measure(entry: LinkEntry, corrections: Corrections, progress: Progress = qui
         _pulsed(entry, shots, source, empty) if is_pulsed else _swept(entry, shots, source, empty, corrections)
     )
 
-    response = measurement.response
-    notices += measurement.notices
+    response, notices = measurement.response, list(measurement.notices)
     for parts, apply in ((entry.chain_gain, Response.without), (entry.source_chain_gain, Response.including)):
         for part in parts:
             gain = _transmission(read(part, decimal=entry.decimal), None)[0] if isinstance(part, Path) else part

@@ -1,6 +1,7 @@
 """The links between the same two antennas, as one scan: its cuts, its rolls and its repeats."""
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,14 +14,16 @@ from gasm.signals import Spectrum, Waveform
 from powerwave.distance_groups import is_extrapolated, reduce_extrapolated
 from powerwave.link_files import Group, stacked
 from powerwave.null_links import split_off_roll_scans, with_second_roll
-from powerwave.range_file import RangeFile
+from powerwave.range_file import LinkEntry, RangeFile
 from powerwave.results import LinkResult
 from ranges.gating import GateChoice
 from ranges.graph import Edge
 from ranges.link import Link, reduce_link
 from ranges.radar import reduce_echo
-from ranges.scan import ScanLink, gather, missing_angles
-from ranges.scan_gating import reduce_scan
+from ranges.scan import ScanLink, WholeScan, gather, missing_angles
+from ranges.scan_gating import Treatment, reduce_scan
+
+Rest = Callable[[Treatment], WholeScan] | None
 
 
 def groups(measured: Group) -> list[Group]:
@@ -46,16 +49,21 @@ def _turns(group: Group) -> bool:
     return any({"azimuth", "elevation"} & shot.position.keys() for _, each in group for shot in each.shots)
 
 
-def reduce_group(whole: Group, settings: RangeFile, path: Path) -> LinkResult:
+def check_alike(entries: Sequence[LinkEntry], extrapolated: bool, path: Path) -> None:
+    entry = entries[0]
+    for key in ("height" if extrapolated else "distance", "gate", "turntable", "probe_axes"):
+        if any(getattr(other, key) != getattr(entry, key) for other in entries):
+            raise PowerwaveError(
+                f"{path}: the links from {entry.tx} to {entry.rx} make one scan, but differ in `{key}`."
+            )
+
+
+def reduce_group(whole: Group, settings: RangeFile, path: Path, rest: Rest = None) -> LinkResult:
+    """`rest` is as for `reduce_scan`."""
     group = split_off_roll_scans(whole)
     (entry, first), extrapolated = group[0], is_extrapolated(group)
-    for other, _ in group:
-        for key in ("height" if extrapolated else "distance", "gate", "turntable", "probe_axes"):
-            if getattr(other, key) != getattr(entry, key):
-                raise PowerwaveError(
-                    f"{path}: the links from {entry.tx} to {entry.rx} make one scan, but differ in `{key}`."
-                )
-    gate, positions = settings.gate if entry.gate is None else entry.gate, _positions(group, settings)
+    check_alike([each for each, _ in group], extrapolated, path)
+    gate, positions = settings.gate if entry.gate is None else entry.gate, shot_positions(group, settings)
     with blame(entry.file):
         _check_method(group, positions, extrapolated)
         reduced: ScanLink | None
@@ -63,7 +71,7 @@ def reduce_group(whole: Group, settings: RangeFile, path: Path) -> LinkResult:
             reduced = reduce_extrapolated(group, settings, gate)
             link, reduced = reduced.link, reduced if reduced.scan.rolls.any() else None
         else:
-            link, reduced = _at_one_distance(group, positions, settings, gate)
+            link, reduced = _at_one_distance(group, positions, settings, gate, rest)
     if rolled := with_second_roll(link, reduced.scan.rolls if reduced else np.zeros(1), whole):
         link, reduced = rolled.link, rolled
     stated = [notice for _, measurement in whole for notice in measurement.notices]
@@ -74,7 +82,7 @@ def reduce_group(whole: Group, settings: RangeFile, path: Path) -> LinkResult:
     return LinkResult(tuple(each for each, _ in whole), edge, _shown_records(group, positions, reduced, extrapolated))
 
 
-def _positions(group: Group, settings: RangeFile) -> Real:
+def shot_positions(group: Group, settings: RangeFile) -> Real:
     """Each capture's azimuth and elevation from boresight, and its roll."""
     entry = group[0][0]
     boresight = settings.antenna[entry.rx if entry.turntable == "rx" else entry.tx].boresight
@@ -108,7 +116,7 @@ def _check_method(group: Group, positions: Real, extrapolated: bool) -> None:
 
 
 def _at_one_distance(
-    group: Group, positions: Real, settings: RangeFile, gate: GateChoice
+    group: Group, positions: Real, settings: RangeFile, gate: GateChoice, rest: Rest
 ) -> tuple[Link, ScanLink | None]:
     entry = group[0][0]
     scan = gather(positions, stacked(group), entry.probe_axes)
@@ -118,8 +126,8 @@ def _at_one_distance(
     if entry.reflector and not is_single:
         raise PowerwaveError("this version measures a `reflector` in one direction and one polarization.")
     if not is_single or entry.distance is None:
-        reduced = reduce_scan(scan, entry.distance, band=settings.band, gate=gate)
-        return replace(reduced.link, notices=(*reduced.link.notices, *missing_angles(scan.directions))), reduced
+        reduced = reduce_scan(scan, entry.distance, band=settings.band, gate=gate, rest=rest)
+        return replace(reduced.link, notices=(*reduced.link.notices, *missing_angles(reduced.directions))), reduced
     row = replace(
         scan.response, spectrum=Spectrum(scan.response.spectrum.frequency, scan.response.spectrum.values[0, 0])
     )

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gasm.angular import has_boresight
+from gasm.angular import has_boresight, neighbours
 from gasm.antenna import GASM
-from gasm.arrays import Real
+from gasm.arrays import Real, decibels
+from gasm.blocks import is_lazy
 from gasm.cuts import Cut, Plane, find_cut
+from gasm.directions import BORESIGHT
 from gasm.errors import NotMeasuredError
 from gasm.norms import Norm
 from gasm.pattern_errors import PatternErrors, beamwidth_errors, transient_errors
-from gasm.patterns import Normalization, Pattern, normalized
+from gasm.patterns import Normalization, Pattern, efficiency_from_mean, normalized, over_sphere, transient_patterns
 from gasm.polarization import POLARIZATIONS
 from gasm.uncertainty import foremost
 from gasm.uwb import Pulse
@@ -61,10 +63,8 @@ class PatternStudy:
             with contextlib.suppress(NotMeasuredError):
                 self.cuts.append(find_cut(antenna.directions, plane))
         given = excitation or Excitation()
-        dominant = max(
-            antenna.polarizations,
-            key=lambda label: np.linalg.norm(antenna.h[:, :, POLARIZATIONS.index(label)]) * (2 if label == "co" else 1),
-        )
+        energies = dict(zip(POLARIZATIONS, antenna.energies.sum(axis=(0, 1)) * [4, 1], strict=True))
+        dominant = max(antenna.polarizations, key=energies.__getitem__)
         self.pulse = antenna.pulse_figures(given.pulse, dominant, name=given.name)
         self.eirp = None
         if given.rate and given.pulse is not None and not (antenna.is_relative or antenna.is_waveguide):
@@ -79,12 +79,14 @@ class PatternStudy:
     @cached_property
     def _absolute(self) -> dict[str, Pattern]:
         shape = self.antenna.changed(is_relative=False)
-        return {label: shape.transient_pattern(norm, normalization="absolute") for label, norm in NORMS.items()}
+        found = transient_patterns(shape, list(NORMS.values()), None, "h", "absolute", shape.window)
+        return dict(zip(NORMS, found, strict=True))
 
     @cached_property
     def _errors(self) -> dict[str, PatternErrors]:
-        norms = NORMS if self.antenna.error_terms else {}
-        return {label: transient_errors(self.antenna, label, self._absolute[label].amplitude.values) for label in norms}
+        if not self.antenna.error_terms:
+            return {}
+        return transient_errors(self.antenna, {label: each.amplitude.values for label, each in self._absolute.items()})
 
     @cached_property
     def transient_errors_db(self) -> dict[str, Real]:
@@ -112,19 +114,40 @@ class PatternStudy:
         }
 
     @cached_property
+    def _outline(self) -> GASM:
+        """All that the figures of the cuts need, in memory: of an antenna in blocks, those cuts and its boresight."""
+        antenna = self.antenna
+        if not is_lazy(antenna.h):
+            return antenna
+        around = [foremost(antenna.directions)]
+        if self.normalization == "boresight":
+            around += neighbours(antenna.directions, np.array([BORESIGHT]))[0][0].tolist()
+        return antenna.part(np.unique(np.concatenate([around, *(cut.indices for cut in self.cuts)])))
+
+    def _in_outline(self, cut: Cut) -> Cut:
+        return find_cut(self._outline.directions, cut.plane, cut.fixed)
+
+    @cached_property
     def by_frequency(self) -> Pattern:
-        return self.antenna.frequency_pattern(
-            normalization=self.normalization if self.antenna.is_relative else "absolute"
-        )
+        """It has at least the directions of the cuts."""
+        normalization = self.normalization if has_boresight(self._outline.directions) else "peak"
+        return self._outline.frequency_pattern(normalization=normalization if self.antenna.is_relative else "absolute")
+
+    @cached_property
+    def gain_image(self) -> Real:
+        """The pattern at each frequency along the first cut, in dB."""
+        return self.by_frequency.db.values[self._in_outline(self.cuts[0]).indices]
 
     @cached_property
     def sphere(self) -> Table:
         """Peak directivity and efficiency against frequency, if the whole sphere was measured."""
         table: Table = {}
         with contextlib.suppress(NotMeasuredError):
-            table["directivity_dbi"] = self.antenna.directivity().values.max(axis=0)
-            table["total_efficiency"] = self.antenna.efficiency().values
-            table["radiation_efficiency"] = self.antenna.efficiency(mismatch=False).values
+            mean, peak = over_sphere(self.antenna)
+            table["directivity_dbi"] = decibels(peak / np.maximum(mean, 1e-300))[0] / 2
+            if not self.antenna.is_relative:
+                table["total_efficiency"] = efficiency_from_mean(self.antenna, mean, True).values
+                table["radiation_efficiency"] = efficiency_from_mean(self.antenna, mean, False).values
         return table
 
     @cached_property
@@ -133,7 +156,7 @@ class PatternStudy:
         for column, cut in zip(("beamwidth_deg", "elevation_beamwidth_deg"), self.cuts, strict=False):
             table[column] = self.by_frequency.beamwidth(plane=cut.plane).values
             if self.antenna.error_terms:
-                table[column.replace("_deg", "_u_deg")] = beamwidth_errors(self.antenna, cut)
+                table[column.replace("_deg", "_u_deg")] = beamwidth_errors(self._outline, self._in_outline(cut))
         if self.partial and self.normalization == "boresight":
             table["cross_polar_discrimination_db"] = self.antenna.boresight().cross_polar_discrimination().values
         return table | self.sphere
@@ -141,7 +164,7 @@ class PatternStudy:
     @cached_property
     def time_image(self) -> tuple[Real, Real]:
         """Times, and the co-polar h(t) along the first cut, while any of it exceeds 2 % of the peak."""
-        along = self.antenna.changed(is_relative=False).towards(self.antenna.directions[self.cuts[0].indices])
+        along = self._outline.part(self._in_outline(self.cuts[0]).indices).changed(is_relative=False)
         survey = abs(
             along.changed(
                 h=along.h[:, :: -(-along.h.shape[1] // 24)], directions=along.directions[:: -(-along.h.shape[1] // 24)]
@@ -154,6 +177,12 @@ class PatternStudy:
         time = np.linspace(strong[0] - room, strong[-1] + room, _MOST_IMAGE_COLUMNS)
         return time, along.impulse_response(time=time).values
 
+    @cached_property
+    def highest_eirp(self) -> Real:
+        """In the strongest direction at each frequency."""
+        assert self.eirp is not None
+        return np.asarray(self.eirp["density"].data.reshape(-1, self.antenna.frequency.size).max(axis=0))
+
     def tables(self) -> dict[str, Table]:
         """By the middle part of their file names."""
         order = np.lexsort(self.antenna.directions.T[::-1])
@@ -165,7 +194,7 @@ class PatternStudy:
         }
         tables = {"pulse": angles | figures}
         if self.eirp is not None:
-            highest = self.eirp["density"].values.reshape(-1, self.antenna.frequency.size).max(axis=0)
+            highest = self.highest_eirp
             tables["eirp"] = {
                 "frequency_hz": self.antenna.frequency,
                 "eirp_dbm_per_mhz": highest,
@@ -183,7 +212,7 @@ class PatternStudy:
             headers = [f"{cut.plane}_{angle:g}_deg" for angle in cut.angles]
             tables["beamwidth"] = self.beamwidths
             tables["time_pattern"] = {"time_s": time, **dict(zip(headers, h, strict=True))}
-            gains = self.by_frequency.db.values[cut.indices].round(3)
+            gains = self.gain_image.round(3)
             tables["gain_pattern"] = {"frequency_hz": self.antenna.frequency, **dict(zip(headers, gains, strict=True))}
         return tables
 

@@ -1,18 +1,22 @@
 """From a range file to its antennas: read, reduce each link, solve the graph."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gasm.antenna import GASM
+from gasm.blocks import has_dask, is_lazy, needs_dask
 from gasm.errors import PowerwaveError, blame, collected, warn
 from gasm.tdr import reaches_0_hz
 from powerwave.antenna_files import known_antenna, read_reflection
 from powerwave.corrections import Corrections
 from powerwave.diagnostics import diagnose
 from powerwave.inputs import sha256
-from powerwave.link_files import measure
+from powerwave.large_scans import large_scans
+from powerwave.link_files import Group, measure
 from powerwave.link_groups import groups, reduce_group
 from powerwave.pattern_study import Excitation, PatternStudy
 from powerwave.range_file import RangeFile, load_range
@@ -21,40 +25,63 @@ from powerwave.reflective_links import capture_files, solve_reflective
 from powerwave.results import LinkResult, Results
 from powerwave.shots import Progress, quietly
 from powerwave.tables import has_pulse
-from ranges.budget import as_known, result_terms
+from ranges.budget import as_known, with_results_errors
 from ranges.graph import determined
 from ranges.link_errors import noise_delays
 from ranges.radar import radar_from_antennas, radar_from_sphere, solve_scatterer
 from ranges.scan_solving import relative_antenna
 from ranges.solve import solve
 
+if TYPE_CHECKING:
+    from powerwave.streamed_scan import StreamedScan
 
-def run(path: str | os.PathLike[str]) -> Results:
+
+def run(path: str | os.PathLike[str], *, scheduler: str | None = None) -> Results:
     """Solve a range file, and return its antennas by name. Nothing is written until `Results.write`.
 
-    Whatever the report would warn of is also raised as a `PowerwaveWarning`.
+    Whatever the report would warn of is also raised as a `PowerwaveWarning`. With the address of a dask
+    `scheduler`, scans are worked on its cluster.
     """
-    results = solve_range(Path(path))
+    results = solve_range(Path(path), scheduler=scheduler)
     warn(results.notices)
     return results
 
 
-def solve_range(path: Path, progress: Progress = quietly) -> Results:
+def solve_range(path: Path, progress: Progress = quietly, scheduler: str | None = None) -> Results:
     settings = load_range(path)
+    large = large_scans(settings, however_small=scheduler is not None)
+    if not large and scheduler is None:
+        return _solved(path, settings, progress, lambda _: [])
+    if not has_dask():
+        raise needs_dask(f"{path}: it is to be worked on a cluster")
+    from powerwave.streamed_scan import StreamedScan
+    from powerwave.workers import working
+
+    with working(path, scheduler, progress) as workers:
+        return _solved(
+            path,
+            settings,
+            progress,
+            lambda corrections: [StreamedScan(each, corrections, workers, path) for each in large],
+        )
+
+
+def _solved(
+    path: Path, settings: RangeFile, progress: Progress, stream: Callable[[Corrections], list["StreamedScan"]]
+) -> Results:
     reflections = {
         name: read_reflection(entry.reflection, entry.decimal)
         for name, entry in settings.antenna.items()
         if entry.reflection
     }
     known = {
-        name: as_known(known_antenna(name, entry, reflections.get(name)), settings.stated)
+        name: as_known(_in_memory(known_antenna(name, entry, reflections.get(name)), entry.known), settings.stated)
         for name, entry in settings.antenna.items()
         if entry.known
     }
     own = {name: antenna.reflection for name, antenna in known.items() if antenna.has_reflection}
     corrections = Corrections(settings, own | reflections)
-    measured = [(entry, measure(entry, corrections, progress)) for entry in settings.link if not entry.is_reflective]
-    links = tuple(reduce_group(group, settings, path) for group in progress(groups(measured), "Gating"))
+    links, checksums = _links(path, corrections, progress, stream(corrections))
     circular = [name for name, entry in settings.antenna.items() if entry.polarization == "circular"]
 
     with blame(path):
@@ -79,10 +106,12 @@ def solve_range(path: Path, progress: Progress = quietly) -> Results:
             if settings.antenna[name].feed == "waveguide":
                 antenna.port_impedance = np.array([np.nan])
         antennas |= _scatterers(links, settings, known | antennas)
-        diagnose(antennas, known, (*links, *echoes), edges, settings)
-    for antenna in antennas.values():
-        if antenna.polarizations and not antenna.is_relative:
-            antenna.error_terms += tuple(result_terms(antenna, settings.stated))
+        samples = {name: antenna.sample for name, antenna in antennas.items()}
+        diagnose(samples, known, (*links, *echoes), edges, settings)
+    identity = "".join(result.link.identity for result in (*links, *echoes))[:36]
+    for name, sample in samples.items():
+        terms = with_results_errors(sample, settings.stated, identity).error_terms
+        antennas[name] = antennas[name].changed(notices=sample.notices, error_terms=terms)
     excitation = _excitation(settings)
     with blame(f"{path}: pulse"):
         studies = {
@@ -90,20 +119,43 @@ def solve_range(path: Path, progress: Progress = quietly) -> Results:
             for name, antenna in antennas.items()
             if antenna.polarizations and has_pulse(antenna)
         }
-    files = _input_files(
-        path,
-        settings,
-        [
-            file
-            for _, each in measured
-            for shot in each.shots
-            for file in (shot.capture.path, *shot.capture.companions, shot.second_file)
-        ],
-    )
+    files = _input_files(path, settings, list(checksums))
     files += [file for entry in reflective for file in capture_files(entry, settings)]
-    return Results(
-        path, settings, antennas, (*links, *echoes), {file: sha256(file) for file in files}, studies, tuple(closures)
+    checksums = {file: checksums.get(file) or sha256(file) for file in files}
+    return Results(path, settings, antennas, (*links, *echoes), checksums, studies, tuple(closures))
+
+
+def _in_memory(known: GASM, file: Path) -> GASM:
+    """A reference in blocks is needed on boresight alone."""
+    with blame(file):
+        return known.boresight() if is_lazy(known.h) else known
+
+
+def _links(
+    path: Path, corrections: Corrections, progress: Progress, streamed: list["StreamedScan"]
+) -> tuple[tuple[LinkResult, ...], dict[Path, str]]:
+    """The reduced links but for reflective ones, and their captures' checksums: empty if not found on the way."""
+    settings, scans = corrections.settings, {id(entry): scan for scan in streamed for entry in scan.entries}
+    measured, checksums = Group(), dict[Path, str]()
+    for entry in settings.link:
+        if scan := scans.get(id(entry)):
+            if entry is scan.entry:
+                measured.append((entry, scan.survey))
+                checksums |= scan.checksums
+        elif not entry.is_reflective:
+            measured.append((entry, measure(entry, corrections, progress)))
+            checksums |= {
+                file: shot.hashes.get(file, "")
+                for shot in measured[-1][1].shots
+                for file in (shot.capture.path, *shot.capture.companions, shot.second_file)
+                if file
+            }
+    # A streamed scan shows its own progress.
+    links = tuple(
+        scans[id(group[0][0])].reduced() if id(group[0][0]) in scans else reduce_group(group, settings, path)
+        for group in (quietly if streamed else progress)(groups(measured), "Gating")
     )
+    return links, checksums
 
 
 def _excitation(settings: RangeFile) -> Excitation:
@@ -121,6 +173,8 @@ def _studied(antenna: GASM, excitation: Excitation) -> PatternStudy:
         study = PatternStudy(antenna, excitation)
         if antenna.has_reflection and reaches_0_hz(antenna):
             antenna.compensated_tdr()
+        if is_lazy(antenna.h):
+            study.tables()  # While there are workers to pass over it.
         _ = study.figures, study.cuts and study.beamwidths  # Now, so that their warnings are saved with the antenna.
     antenna.notices += tuple(dict.fromkeys(notices))
     return study
@@ -180,7 +234,7 @@ def _scatterers(links: tuple[LinkResult, ...], settings: RangeFile, antennas: di
     return solved
 
 
-def _input_files(path: Path, settings: RangeFile, captures: list[Path | None]) -> list[Path]:
+def _input_files(path: Path, settings: RangeFile, captures: list[Path]) -> list[Path]:
     named: list[object] = [
         path,
         *captures,

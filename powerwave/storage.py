@@ -1,7 +1,10 @@
 """GASMs as netCDF files that plain xarray opens. docs/outputs.md describes the format."""
 
+import errno
 import json
 import os
+import shutil
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,6 +14,7 @@ import xarray as xr
 
 from gasm.antenna import GASM, H_DIMENSIONS
 from gasm.arrays import Array, Complex, Real
+from gasm.blocks import block_size, has_dask, is_lazy, needs_dask
 from gasm.dyadic import Dyadic
 from gasm.errors import Notice, PowerwaveError, blame
 from gasm.labels import angle_coords
@@ -23,7 +27,7 @@ from powerwave.folder import write_together
 from powerwave.inputs import check_file
 
 FORMAT_VERSION = 2
-MOST_BYTES = 4_000_000_000
+LAZY_BYTES, MOST_BYTES = 200_000_000, 4_000_000_000
 _FORMAT = "powerwave GASM"
 _REFLECTION_DIMENSIONS = ("port", "driven_port", "reflection_frequency")
 _TERM_DIMENSIONS = ("term", "polarization", "frequency")
@@ -36,16 +40,22 @@ def save(antenna: GASM, path: str | os.PathLike[str]) -> None:
     write_together(path.parent, {path.name: lambda staged: write_netcdf(antenna, staged)})
 
 
-def load(path: str | os.PathLike[str]) -> GASM:
-    """An antenna that `save` or the command wrote, in this release or an earlier one."""
+def load(path: str | os.PathLike[str], *, chunks: bool | int | None = None) -> GASM:
+    """An antenna that `save` or the command wrote, in this release or an earlier one.
+
+    With `chunks`, which is True or how many directions make a block, h stays on disk until it is needed. That takes
+    dask, and is the default for a large antenna if dask is installed.
+    """
     path = Path(path)
     with blame(path):
-        check_file(path, MOST_BYTES)
+        if chunks is not None and (not isinstance(chunks, int) or chunks < 0):
+            raise PowerwaveError(f"`chunks` is True, False or the number of directions in a block, not {chunks!r}.")
+        check_file(path, sys.maxsize)
         try:
             with xr.open_dataset(
                 path, engine="h5netcdf", decode_cf=False, create_default_indexes=False, phony_dims="sort"
             ) as dataset:
-                return _from_dataset(dataset)
+                return _from_dataset(dataset, path, chunks)
         except PowerwaveError:
             raise
         except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError) as error:
@@ -58,7 +68,16 @@ def is_saved_antenna(path: Path) -> bool:
 
 
 def write_netcdf(antenna: GASM, path: Path) -> None:
-    _to_dataset(antenna).to_netcdf(path, engine="h5netcdf")
+    if not is_lazy(antenna.h):
+        _to_dataset(antenna).to_netcdf(path, engine="h5netcdf")
+        return
+    from powerwave.workers import few_threads
+
+    # The HDF5 library recovers badly from a full disk, and would find it out only minutes later.
+    if shutil.disk_usage(path.parent).free < antenna.h.nbytes:
+        raise OSError(errno.ENOSPC, f"{path.name} needs {antenna.h.nbytes / 1e6:,.0f} MB, and the disk has less")
+    with few_threads():
+        _to_dataset(antenna).to_netcdf(path, engine="h5netcdf")
 
 
 def _parts(name: str, dimensions: tuple[str, ...], values: Array, units: str) -> dict[str, xr.Variable]:
@@ -153,7 +172,23 @@ def _terms(dataset: xr.Dataset) -> tuple[Term, ...]:
     )
 
 
-def _from_dataset(dataset: xr.Dataset) -> GASM:
+def _h(dataset: xr.Dataset, path: Path, chunks: bool | int | None) -> Any:
+    size = dataset["h_re"].nbytes + dataset["h_im"].nbytes
+    if chunks is None:
+        chunks = size > (LAZY_BYTES if has_dask() else MOST_BYTES)
+    if chunks and not has_dask():
+        raise needs_dask(f"its h, of {size / 1e6:,.0f} MB, is to stay on disk")
+    if (loaded := dataset.nbytes - (size if chunks else 0)) > MOST_BYTES:
+        raise PowerwaveError(f"it unpacks to {loaded / 1e6:,.0f} MB; the limit is {MOST_BYTES / 1e6:,.0f} MB.")
+    if not chunks:
+        return _joined(dataset, "h", H_DIMENSIONS)
+    from powerwave.lazy_arrays import saved_h
+
+    shape = tuple(dataset.sizes[name] for name in H_DIMENSIONS)
+    return saved_h(path, dataset, block_size(shape) if chunks is True else chunks)
+
+
+def _from_dataset(dataset: xr.Dataset, path: Path, chunks: bool | int | None) -> GASM:
     attrs = dataset.attrs
     if attrs.get("format") != _FORMAT:
         raise PowerwaveError("it wasn't saved by powerwave. Give a NAME.nc from its results.")
@@ -162,15 +197,14 @@ def _from_dataset(dataset: xr.Dataset) -> GASM:
             f"it has format version {attrs['format_version']}, and this release reads up to {FORMAT_VERSION}. Upgrade "
             "powerwave."
         )
-    if dataset.nbytes > MOST_BYTES:
-        raise PowerwaveError(f"it unpacks to {dataset.nbytes / 1e6:,.0f} MB; the limit is {MOST_BYTES / 1e6:,.0f} MB.")
+    h = _h(dataset, path, chunks)
     reflection, ohms = None, dataset["port_impedance"].values
     if "reflection_re" in dataset:
         values = _joined(dataset, "reflection", _REFLECTION_DIMENSIONS)
         reflection = Spectrum(dataset["reflection_frequency"].values, values)
     antenna = GASM(
         dataset["frequency"].values,
-        _joined(dataset, "h", H_DIMENSIONS),
+        h,
         reflection=reflection,
         directions=_directions(dataset),
         port_impedance="waveguide" if np.isnan(ohms).any() else ohms,

@@ -24,7 +24,7 @@ def summarize(results: Results) -> Summary:
         "version": __version__,
         "antennas": {
             name: headlines(antenna)
-            | {"undetermined": undetermined(antenna), "uncertainty": ranked(antenna, settings)}
+            | {"undetermined": undetermined(antenna), "uncertainty": ranked(antenna, results)}
             | (results.studies[name].figures if name in results.studies else {})
             for name, antenna in results.items()
         },
@@ -72,7 +72,7 @@ def _corrections(settings: RangeFile, folder: Path) -> dict[str, str]:
 
 
 def _link_settings(result: LinkResult, folder: Path) -> Summary:
-    entry, gated, scan = result.entry, result.link.gated, result.edge.scan and result.edge.scan.scan
+    entry, gated, scan = result.entry, result.link.gated, result.edge.scan
     return {
         "tx": entry.tx,
         "rx": entry.rx,
@@ -81,7 +81,7 @@ def _link_settings(result: LinkResult, folder: Path) -> Summary:
             _relative(file, folder) for each in result.entries for file in (each.file, each.second_file) if file
         ),
         "directions": len(scan.directions) if scan else 1,
-        "rolls_deg": scan.rolls.tolist() if scan else [0.0],
+        "rolls_deg": scan.scan.rolls.tolist() if scan else [0.0],
         "source": entry.source and _relative(entry.source, folder),
         "chain_gain": _chain(entry.chain_gain, folder),
         "source_chain_gain": _chain(entry.source_chain_gain, folder),

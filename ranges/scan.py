@@ -1,21 +1,26 @@
 """A turntable's captures, sorted by direction and roll."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from gasm.arrays import Real
+from gasm.angular import has_boresight
+from gasm.arrays import Array, Complex, Mask, Real
 from gasm.cuts import wrapped
-from gasm.directions import written
+from gasm.directions import unit_vectors, written
 from gasm.errors import Notice, PowerwaveError
 from gasm.signals import Spectrum
+from gasm.uncertainty import foremost
 from ranges.link import Link
 from ranges.repeats import MOST_SCATTER, sweep_scatter
 from ranges.response import Response
 
 ProbeAxes = Literal["ludwig3", "azimuth-elevation"]
+
+_SURVEY_STEPS = (1, 2, 3, 5, 10, 15, 20, 30, 45, 90)
+_AROUND_BORESIGHT = 16
 
 
 @dataclass(frozen=True)
@@ -28,14 +33,45 @@ class Scan:
     axes: ProbeAxes = "ludwig3"
 
 
+class Findings(NamedTuple):
+    """For each direction: its gated energy, and whether the gate cuts its pulse or drops a stronger arrival."""
+
+    levels: Real
+    cut: Mask
+    doubtful: Mask
+
+
+@dataclass(frozen=True)
+class WholeScan:
+    """A scan whose products aren't in memory.
+
+    `mapped` takes a function from some directions and their products to their h, and that h's number of frequencies.
+    It gives the whole h, in blocks.
+    """
+
+    directions: Real
+    findings: Findings
+    notices: tuple[Notice, ...]
+    mapped: Callable[[Callable[[Real, Complex], Complex], int], Any]
+
+
 @dataclass(frozen=True)
 class ScanLink:
-    """`products` in every direction and roll. `link` is that of direction `lead`, which stands for them all."""
+    """`products` in every direction and roll. `link` is that of direction `lead`, which stands for them all.
+
+    If there is a `whole`, then `scan` is only a survey of it.
+    """
 
     scan: Scan
     link: Link
     lead: int
     products: Spectrum
+    whole: WholeScan | None = None
+
+    @property
+    def directions(self) -> Real:
+        """All that were measured."""
+        return (self.whole or self.scan).directions
 
 
 def half_turns(rolls: Real) -> tuple[Real, Real]:
@@ -43,22 +79,45 @@ def half_turns(rolls: Real) -> tuple[Real, Real]:
     return np.round(rolls, 9) % 180, np.where(np.round(rolls, 9) % 360 < 180, 1.0, -1.0)
 
 
-def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") -> Scan:
-    """Sort rows taken at `positions`, (azimuth, elevation, roll) from boresight, into a scan. Repeats are averaged."""
+def sorted_places(positions: Real) -> tuple[Real, Real, tuple[Array, Array], Real]:
+    """The distinct directions and rolls, each position's index into both, and how many positions each pair has."""
     directions, direction = np.unique(wrapped(positions[:, :2]) + 0.0, axis=0, return_inverse=True)
-    angles, signs = half_turns(positions[:, 2])
-    rolls, roll = np.unique(angles, return_inverse=True)
-    rows = responses.spectrum.values * (signs[:, None] if responses.has_phase else 1)
+    rolls, roll = np.unique(half_turns(positions[:, 2])[0], return_inverse=True)
     place, counts = (direction.ravel(), roll), np.zeros((len(directions), len(rolls), 1))
-    sums = np.zeros((*counts.shape[:2], rows.shape[1]), complex)
     np.add.at(counts, place, 1)
-    np.add.at(sums, place, rows)
     if not counts.all():
         lacking, at_roll, _ = np.nonzero(counts == 0)
         raise PowerwaveError(
             f"roll {rolls[at_roll[0]]:g}° is missing at {written(directions[lacking[0]])} from boresight, and "
             f"{lacking.size} capture(s) in all. Measure every direction at every roll."
         )
+    return directions, rolls, place, counts
+
+
+def surveyed(directions: Real, energies: Real, most: int) -> Array:
+    """The indices of about `most` directions in even steps, with boresight, and the strongest if those miss it."""
+    chosen = np.arange(len(directions))
+    for step in _SURVEY_STEPS:
+        if chosen.size <= most:
+            break
+        nodes = np.round(directions / step) * step
+        nearest_first = np.argsort(np.abs(directions - nodes).sum(axis=1), kind="stable")
+        chosen = nearest_first[np.unique(wrapped(nodes[nearest_first]) + 0.0, axis=0, return_index=True)[1]]
+    chosen = np.union1d(chosen, [foremost(directions)])
+    if has_boresight(directions) and not has_boresight(directions[chosen]):
+        chosen = np.union1d(chosen, np.argsort(-unit_vectors(directions)[:, 2], kind="stable")[:_AROUND_BORESIGHT])
+    return chosen if energies[chosen].max() > 0.8 * energies.max() else np.union1d(chosen, [energies.argmax()])
+
+
+def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") -> Scan:
+    """Sort rows taken at `positions`, (azimuth, elevation, roll) from boresight, into a scan. Repeats are averaged."""
+    directions, rolls, place, counts = sorted_places(positions)
+    rows = responses.spectrum.values * (half_turns(positions[:, 2])[1][:, None] if responses.has_phase else 1)
+    sums = np.zeros((*counts.shape[:2], rows.shape[1]), complex)
+    if counts.max() > 1:
+        np.add.at(sums, place, rows)
+    else:
+        sums[place] = rows
     means, notices = sums / counts, list(responses.notices)
     trust = responses.trust**2
     scatter, energies = (np.abs(rows - means[place]) ** 2 - 2 * responses.noise**2) @ trust, np.abs(means) ** 2 @ trust
@@ -74,7 +133,9 @@ def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") ->
     count = float(counts[counts > 1].mean()) if counts.max() > 1 else 1.0
     if count > 1:
         again = counts[place][:, 0] > 1
-        found = sweep_scatter(responses.spectrum.frequency, rows[again], means[place][again], trust, count)
+        found = sweep_scatter(
+            responses.spectrum.frequency, rows[again], means[place][again], responses.noise, trust, count
+        )
         responses = replace(responses, scatter=(*responses.scatter, found))
     return Scan(
         directions,

@@ -12,7 +12,7 @@ from gasm.directions import BORESIGHT, ludwig_vectors, written
 from gasm.errors import Notice, PowerwaveError, blame, describe
 from gasm.polarization import turned
 from gasm.signals import Spectrum
-from gasm.uncertainty import Term
+from gasm.uncertainty import Term, share
 from gasm.windows import Window
 from ranges.friis import square_root
 from ranges.scan import Scan, ScanLink
@@ -59,6 +59,24 @@ def components(scan: Scan, products: Complex, probe: Complex) -> Complex:
     return turned(ludwig_vectors(scan.directions) @ np.stack([up, sideways], axis=2), h, 1)
 
 
+def over_whole_scan(antenna: GASM, reduced: ScanLink, probe: Complex) -> GASM:
+    """An antenna that was solved from a survey, in all of the scan's directions and in blocks."""
+    if reduced.whole is None:
+        return antenna
+    used = np.isin(reduced.products.frequency, antenna.frequency)
+    plain = components(reduced.scan, reduced.products.values[..., used], probe)[reduced.lead]
+    # Every direction takes the sign and the time origin that the survey was given.
+    turn = np.exp(1j * np.angle(share(np.nan_to_num(antenna.h[0, reduced.lead]), np.nan_to_num(plain))))
+    # The blocks need the scan's rolls and axes, but not the survey's rows.
+    scan, turned_probe = replace(reduced.scan, response=reduced.link.gated.measured), probe / turn
+
+    def solved(directions: Real, products: Complex) -> Complex:
+        return components(replace(scan, directions=directions), products[..., used], turned_probe)
+
+    h = reduced.whole.mapped(solved, antenna.frequency.size)
+    return antenna.changed(h=h, directions=reduced.directions, error_terms=antenna.error_terms)
+
+
 def pair_probe(reduced: ScanLink) -> Complex:
     """(h_y, h_x) on boresight of two identical, nearly linear antennas: (h_y ± j·h_x)² = P₀ ∓ j·P₉₀."""
     scan, frequency = reduced.scan, reduced.products.frequency
@@ -81,7 +99,8 @@ def relative_antenna(reduced: ScanLink, name: str, window: Window, noise_delays:
     # Dividing by a dip would make that one frequency outweigh all the others in every other direction.
     floor = ndimage.median_filter(np.abs(lead), lead.size // 3 + 1, mode="nearest") / np.sqrt(2)
     lead = np.maximum(np.abs(lead), floor).clip(1e-150) * np.exp(1j * np.angle(lead))
-    h = components(scan, products.values, np.array([lead, 0 * lead]))
+    probe = np.array([lead, 0 * lead])
+    h = components(scan, products.values, probe)
     message = (
         f"with no known antenna or no distance, the patterns of {name} are relative: each direction is divided by the "
         f"response at {written(scan.directions[reduced.lead])}. There is no gain, and the transient patterns are those "
@@ -117,4 +136,4 @@ def relative_antenna(reduced: ScanLink, name: str, window: Window, noise_delays:
         )
         for part, only in zip(antenna.polarizations, np.eye(2), strict=False)
     ]
-    return antenna.changed(is_relative=True, error_terms=tuple(terms))
+    return over_whole_scan(antenna.changed(is_relative=True, error_terms=tuple(terms)), reduced, probe)

@@ -7,7 +7,7 @@ import numpy as np
 import skrf
 
 from gasm.antenna import GASM
-from gasm.arrays import Complex
+from gasm.arrays import Complex, Real
 from gasm.coarseness import coarse_notices, spot_notices
 from gasm.directions import BORESIGHT
 from gasm.errors import Notice, PowerwaveError, blame, describe, si_span
@@ -24,7 +24,8 @@ from ranges.hands import assumed_pure, check_hands, in_own_hand
 from ranges.link import Link
 from ranges.link_errors import Stated
 from ranges.port_checks import port
-from ranges.scan_solving import components, pair_probe, roll_inverse
+from ranges.scan import ScanLink
+from ranges.scan_solving import components, over_whole_scan, pair_probe, roll_inverse
 from ranges.three_antennas import Found, boresight_vector, solve_loop
 
 
@@ -77,6 +78,8 @@ def solve(
             noted = replace(each, notices=[*each.notices, *notices])
             antenna = _antenna(name, noted, step, given, stated_ports.get(name), window)
             solved[name] = _with_terms(antenna, terms[name], h[name], lead)
+            if first.scan and first.scan.whole:
+                solved[name] = over_whole_scan(solved[name], first.scan, _probe(first.scan, given, frequency))
     return solved, closures
 
 
@@ -95,17 +98,22 @@ def _from_one_link(edge: Edge, given: Mapping[str, GASM], must_cover: bool) -> F
     link, notices = edge.link, list(edge.link.notices)
     if edge.tx == edge.rx:
         h, delay = square_root(link.product, link.delay), link.delay / 2
-        probe = pair_probe(edge.scan) if edge.scan else None
     else:
         (reference,) = given.values()
         with blame(f"known antenna {reference.name}"):
             h, delay, narrowed = divided(link, reference, must_cover=link.band_given and must_cover)
         notices += [notice.about(f"known antenna {reference.name}") for notice in narrowed]
-        probe = boresight_vector(reference, h.frequency) if edge.scan else None
-    if edge.scan is None or probe is None:
+    if edge.scan is None:
         return Found(h.frequency, np.array([[h.values, h.values * np.nan]]), delay, notices)
-    values = components(edge.scan.scan, edge.scan.products.at(h.frequency).values, probe)
+    values = components(
+        edge.scan.scan, edge.scan.products.at(h.frequency).values, _probe(edge.scan, given, h.frequency)
+    )
     return Found(h.frequency, values, delay, notices)
+
+
+def _probe(reduced: ScanLink, given: Mapping[str, GASM], frequency: Real) -> Complex:
+    """The h of the antenna that stood still: the one that is `given`, or else the other's twin."""
+    return boresight_vector(next(iter(given.values())), frequency) if given else pair_probe(reduced)
 
 
 def _antenna(

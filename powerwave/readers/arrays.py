@@ -2,10 +2,14 @@
 
 import io
 import math
+import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +23,8 @@ from powerwave.readers.headings import Heading, parse_heading
 
 MOST_VALUES = 100_000_000
 _EXAMPLE = 'columns = ["az=azimuth_deg", "f=frequency_hz", "data=s21"]'
+_LOCAL_HEADER = 30
+_Scan = tuple[tuple[dict[str, float], Capture], ...]
 
 
 def recognizes(source: Source) -> bool:
@@ -27,8 +33,45 @@ def recognizes(source: Source) -> bool:
 
 def read(source: Source) -> Capture:
     is_matlab = source.path.suffix.casefold() == ".mat" or source.raw.startswith(b"MATLAB ")
-    try:
+    with _readable():
         arrays = _matlab(source.raw) if is_matlab else _numpy(source.raw)
+    form = "MATLAB arrays" if is_matlab else "NumPy arrays"
+    scan = _scan(source.path, form, arrays, source.columns)
+    return Capture(source.path, form, scan[0][1].traces, scan=scan if scan[0][0] else ())
+
+
+def can_be_shared(path: Path) -> bool:
+    """Whether `read_share` can take it: an .npz that isn't compressed."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return path.suffix.casefold() == ".npz" and all(
+                member.compress_type == zipfile.ZIP_STORED for member in archive.infolist()
+            )
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
+def read_share(path: Path, columns: tuple[str, ...] | None, index: int, count: int) -> _Scan:
+    """One of `count` equal shares of a file's positions. The rest of it stays on disk."""
+    arrays = {}
+    with _readable(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
+        for member in archive.infolist():
+            # Its local header ends in the lengths of the name and the extra field that follow.
+            file.seek(member.header_offset + _LOCAL_HEADER - 4)
+            file.seek(sum(struct.unpack("<2H", file.read(4))), io.SEEK_CUR)
+            shape, by_columns, dtype = _header(file)
+            if dtype.hasobject or math.prod(shape) * dtype.itemsize > member.file_size:
+                raise ValueError
+            if math.prod(shape):
+                mapped = np.memmap(path, dtype, "r", file.tell(), shape or (1,), "F" if by_columns else "C")
+                arrays[member.filename.removesuffix(".npy")] = np.asarray(mapped)
+    return _scan(path, "NumPy arrays", arrays, columns, index, count)
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    try:
+        yield
     except PowerwaveError:
         raise
     except (
@@ -41,16 +84,25 @@ def read(source: Source) -> Capture:
         RuntimeError,
         zipfile.BadZipFile,
         zlib.error,
+        struct.error,
     ):
         raise PowerwaveError(
             "it is damaged, or holds something other than plain arrays. Save the data and their axes with "
             "numpy.savez, or with MATLAB's save."
         ) from None
-    axes, (name, heading, values) = _roles(arrays, source.columns)
-    if not np.isfinite(values).all():
-        where = np.argwhere(~np.isfinite(values))[0]
-        place = ", ".join(f"{axis.name} {points[index]:g}" for (axis, points), index in zip(axes, where, strict=True))
-        raise PowerwaveError(f"{name} is NaN or infinite at {place}. Capture it again.")
+
+
+def _scan(
+    path: Path, form: str, arrays: dict[str, Array], columns: tuple[str, ...] | None, share: int = 0, shares: int = 1
+) -> _Scan:
+    axes, (name, heading, values) = _roles(arrays, columns)
+    count = math.prod(values.shape[:-1])
+    indices = list(islice(np.ndindex(values.shape[:-1]), count * share // shares, count * (share + 1) // shares))
+    for index in indices:
+        if not (finite := np.isfinite(values[index])).all():
+            where = (*index, finite.argmin())
+            place = ", ".join(f"{axis.name} {points[at]:g}" for (axis, points), at in zip(axes, where, strict=True))
+            raise PowerwaveError(f"{name} is NaN or infinite at {place}. Capture it again.")
 
     (last, stamps), numbers = axes[-1], np.arange(1, axes[-1][1].size + 1)
     assert last.scale is not None
@@ -58,25 +110,21 @@ def read(source: Source) -> Capture:
     if in_time == np.iscomplexobj(values):
         raise PowerwaveError(f"{name} must be {'real volts against time' if in_time else 'complex against frequency'}.")
     points = time_axis(stamps, last.scale, numbers) if in_time else frequency_axis(stamps * last.scale, numbers)
-    form = "MATLAB arrays" if is_matlab else "NumPy arrays"
 
     def one(index: tuple[int, ...]) -> Capture:
         if in_time:
             return Capture(
-                source.path, form, (Trace(name, "time", points, values[index] * (heading.scale or 1.0), "voltage"),)
+                path, form, (Trace(name, "time", points, values[index] * (heading.scale or 1.0), "voltage"),)
             )
-        return Capture(
-            source.path, form, (Trace("S21", "frequency", points, values[index].astype(complex), "S-parameter"),)
-        )
+        return Capture(path, form, (Trace("S21", "frequency", points, values[index].astype(complex), "S-parameter"),))
 
-    scan = tuple(
+    return tuple(
         (
             {axis.stem: float(angles[at] * (axis.scale or 1)) for (axis, angles), at in zip(axes, index, strict=False)},
             one(index),
         )
-        for index in np.ndindex(values.shape[:-1])
+        for index in indices
     )
-    return Capture(source.path, form, scan[0][1].traces, scan=scan if len(axes) > 1 else ())
 
 
 def _check_size(shapes: Iterable[tuple[int, ...]]) -> None:
@@ -84,15 +132,17 @@ def _check_size(shapes: Iterable[tuple[int, ...]]) -> None:
         raise PowerwaveError(f"it unpacks to {total:,} values; the limit is {MOST_VALUES:,}. Save less of it.")
 
 
+def _header(file: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    first = np.lib.format.read_magic(file) == (1, 0)
+    return (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)
+
+
 def _numpy(raw: bytes) -> dict[str, Array]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         shapes = []
         for member in archive.namelist():
             with archive.open(member) as file:
-                first = np.lib.format.read_magic(file) == (1, 0)
-                shapes.append(
-                    (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(file)[0]
-                )
+                shapes.append(_header(file)[0])
     _check_size(shapes)
     with np.load(io.BytesIO(raw), allow_pickle=False) as arrays:
         return dict(arrays)

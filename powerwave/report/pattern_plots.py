@@ -90,7 +90,7 @@ def _images(study: PatternStudy) -> list[Image]:
     cut, relative, (time, h) = study.cuts[0], study.antenna.is_relative, study.time_image
     y_label, h = f"{cut.plane.title()} (°)", h * 1e-9
     x, x_label = frequency_scale(study.antenna.frequency)
-    gain = study.by_frequency.db.values[cut.indices]
+    gain = study.gain_image
     top, swing = float(gain[np.isfinite(gain)].max()), float(np.abs(h).max())
     return [
         Image(
