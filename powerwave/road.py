@@ -54,8 +54,8 @@ def solve_range(path: Path, progress: Progress = quietly, scheduler: str | None 
         return _solved(path, settings, progress, lambda _: [])
     if not has_dask():
         raise needs_dask(f"{path}: it is to be worked on a cluster")
+    from powerwave.block_workers import working
     from powerwave.streamed_scan import StreamedScan
-    from powerwave.workers import working
 
     with working(path, scheduler, progress) as workers:
         return _solved(

@@ -11,13 +11,13 @@ import numpy as np
 from gasm.arrays import Array, Complex, Real
 from gasm.errors import Notice, PowerwaveError, collected, si_span
 from gasm.signals import Spectrum
+from powerwave.block_workers import Scratch, Workers
 from powerwave.corrections import Corrections
 from powerwave.large_scans import Batch, LargeScan
 from powerwave.link_files import Measurement, measure_shots
 from powerwave.link_groups import shot_positions
 from powerwave.shots import written
 from powerwave.templates import FIELDS
-from powerwave.workers import Scratch, Workers
 
 _MOST_OF_A_KIND = 4
 

@@ -71,7 +71,7 @@ def write_netcdf(antenna: GASM, path: Path) -> None:
     if not is_lazy(antenna.h):
         _to_dataset(antenna).to_netcdf(path, engine="h5netcdf")
         return
-    from powerwave.workers import few_threads
+    from powerwave.block_workers import few_threads
 
     # The HDF5 library recovers badly from a full disk, and would find it out only minutes later.
     if shutil.disk_usage(path.parent).free < antenna.h.nbytes:

@@ -12,6 +12,7 @@ from gasm.arrays import Array, Complex, Real
 from gasm.blocks import block_size
 from gasm.errors import Notice, blame
 from gasm.signals import Spectrum
+from powerwave.block_workers import Scratch, Workers
 from powerwave.corrections import Corrections
 from powerwave.large_scans import LargeScan
 from powerwave.lazy_arrays import from_blocks
@@ -19,7 +20,6 @@ from powerwave.link_files import Measurement
 from powerwave.link_groups import check_alike, reduce_group
 from powerwave.results import LinkResult
 from powerwave.spilled_rows import few_of_each, read_rows, spill
-from powerwave.workers import Scratch, Workers
 from ranges.response import Response, as_response
 from ranges.scan import Findings, ProbeAxes, WholeScan, gather, sorted_places, surveyed
 from ranges.scan_gating import Treatment
