@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from gasm import (
     circuit,
+    entries,
     excitation,
     matrix,
     merit,
@@ -30,9 +31,9 @@ from gasm.arrays import Array, Complex, Mask, Real
 from gasm.blocks import is_lazy
 from gasm.directions import BORESIGHT, as_directions, direction, ludwig_vectors, theta_phi_vectors, written
 from gasm.dyadic import Dyadic
-from gasm.errors import Notice, NotMeasuredError, PowerwaveError, blame, warn
+from gasm.errors import Notice, NotMeasuredError, PowerwaveError, warn
 from gasm.medium import VACUUM, Medium
-from gasm.networks import network, swept
+from gasm.networks import network
 from gasm.polarization import POLARIZATIONS, Polarization, project, selector, turned
 from gasm.signals import Spectrum, checked_frequency
 from gasm.uncertainty import Term
@@ -83,11 +84,15 @@ class GASM:
         check_window(window)
         self.frequency: Real = checked_frequency(frequency)
         self.directions: Real = as_directions(directions)
-        self.h: Complex = self._full_transfer(h, reflection.nports if isinstance(reflection, skrf.Network) else 1)
-        self.port_impedance: Real = self._impedances(port_impedance, reflection)
+        self.h: Complex = entries.full_transfer(
+            self, h, reflection.nports if isinstance(reflection, skrf.Network) else 1
+        )
+        self.port_impedance: Real = entries.impedances(self, port_impedance, reflection)
         # Γ keeps its own sweep, whose low end a TDR needs even where h is lost in noise.
-        self.reflection_sweep: Spectrum | None = None if reflection is None else self._swept_reflection(reflection)
-        self.dyadic: Dyadic | None = None if scattering is None else self._full_dyadic(scattering, pairs)
+        self.reflection_sweep: Spectrum | None = (
+            None if reflection is None else entries.swept_reflection(self, reflection)
+        )
+        self.dyadic: Dyadic | None = None if scattering is None else entries.full_dyadic(self, scattering, pairs)
         self.medium = medium
         self.name = name
         self.window: Window = window
@@ -124,7 +129,7 @@ class GASM:
         to_ludwig = ludwig_vectors(directions) @ theta_phi_vectors(*np.radians(angles).T).swapaxes(1, 2)
         antenna.h = turned(to_ludwig, antenna.h.swapaxes(0, 1), 2).swapaxes(0, 1)
         if antenna.dyadic is not None:
-            observed, incident = antenna._pair_indices(pairs)
+            observed, incident = entries.pair_indices(antenna, pairs)
             values = turned(to_ludwig[incident], turned(to_ludwig[observed], antenna.dyadic.values, 1), 2)
             antenna.dyadic = Dyadic(directions[observed], directions[incident], values)
         return antenna
@@ -230,11 +235,11 @@ class GASM:
             raise PowerwaveError(f"{self.name} has ports 1 to {len(self.h)}, not {port}.")
         return port - 1
 
-    def changed(self, **entries: Any) -> Self:
+    def changed(self, **attributes: Any) -> Self:
         """A copy with some attributes replaced, unchecked. Another h loses the errors of this one."""
         other = copy.copy(self)
-        vars(other).update(({"error_terms": ()} if "h" in entries else {}) | entries)
-        if "h" in entries:
+        vars(other).update(({"error_terms": ()} if "h" in attributes else {}) | attributes)
+        if "h" in attributes:
             other._suit_h()
         return other
 
@@ -337,67 +342,3 @@ class GASM:
 
         self.__class__ = ChunkedGASM
         cast(ChunkedGASM, self).take_up_h()
-
-    def _full_transfer(self, h: ArrayLike | None, ports: int) -> Complex:
-        wanted = (len(self.directions), 2, self.frequency.size)
-        if h is None:
-            return np.full((ports, *wanted), np.nan, complex)
-        lazy: Any = getattr(h, "data", h) if is_lazy(h) and np.ndim(h) > 1 else None
-        values = np.array(h, dtype=complex, ndmin=1) if lazy is None else lazy
-        if values.shape == self.frequency.shape:
-            values = np.stack([values, np.full(values.size, np.nan)])[None, None]
-        if values.shape[1:] != wanted:
-            raise PowerwaveError(f"h has shape {np.shape(h)}. Give ({wanted[2]},), or (ports, {str(wanted)[1:]}.")
-        return whole_or_unknown(values, "h") if lazy is None else values
-
-    def _pair_indices(self, pairs: ArrayLike | None) -> np.ndarray:
-        count = len(self.directions)
-        indices = np.tile(np.arange(count), (2, 1)) if pairs is None else np.array(pairs, ndmin=2).T
-        if indices.dtype.kind not in "iu" or len(indices) != 2 or indices.min() < 0 or indices.max() >= count:
-            raise PowerwaveError(
-                f"`pairs` are (observed, incident) indices into the {count} direction(s), not {pairs!r}."
-            )
-        return indices
-
-    def _full_dyadic(self, given: ArrayLike, pairs: ArrayLike | None) -> Dyadic:
-        observed, incident = self._pair_indices(pairs)
-        values = np.array(given, dtype=complex, ndmin=1)
-        if values.shape == self.frequency.shape:
-            values = np.pad(values[None, None, None], [(0, 0), (0, 1), (0, 1), (0, 0)], constant_values=np.nan)
-        wanted = (observed.size, 2, 2, self.frequency.size)
-        if values.shape != wanted:
-            raise PowerwaveError(f"`scattering` has shape {np.shape(given)}. Give ({wanted[3]},), or {wanted}.")
-        return Dyadic(self.directions[observed], self.directions[incident], whole_or_unknown(values, "`scattering`"))
-
-    def _impedances(self, stated: Any, reflection: object) -> Real:
-        if isinstance(stated, str) and stated == "waveguide":
-            return np.full(len(self.h), np.nan)
-        if stated is None:
-            stated = (
-                reflection.z0[0] if isinstance(reflection, skrf.Network) and reflection.nports == len(self.h) else 50.0
-            )
-        return ports.checked_impedances(stated, len(self.h))
-
-    def _swept_reflection(self, reflection: Any) -> Spectrum:
-        count = len(self.h)
-        with blame("reflection"):
-            if isinstance(reflection, skrf.Network):
-                if reflection.nports != count:
-                    raise PowerwaveError(f"it has {reflection.nports} ports, but the antenna has {count}.")
-                reflection = swept(reflection, self.port_impedance)
-            elif not isinstance(reflection, Spectrum):
-                values = np.array(reflection, dtype=complex)
-                reflection = Spectrum(self.frequency, values if values.ndim else np.full(self.frequency.size, values))
-            if reflection.values.size != count**2 * reflection.frequency.size:
-                raise PowerwaveError(
-                    f"its shape is {reflection.values.shape}, but {count} port(s) need ({count}, {count}, frequencies)."
-                )
-            reflection.check_covers(self.frequency)
-        return Spectrum(reflection.frequency, reflection.values.reshape(count, count, -1))
-
-
-def whole_or_unknown(values: Complex, name: str) -> Complex:
-    finite = np.isfinite(values)
-    if not np.all(finite.all(axis=-1) | np.isnan(values).all(axis=-1)):
-        raise PowerwaveError(f"{name} is NaN or infinite at some frequencies. Leave those frequencies out.")
-    return values

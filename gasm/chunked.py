@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from functools import partial, wraps
 from typing import Any, TypeVar
 
+import dask.base
 import numpy as np
 import xarray as xr
-from dask.base import compute
 from dask.delayed import delayed
 from numpy.typing import ArrayLike
 
 from gasm import lazy_results, patterns, views
-from gasm.antenna import GASM, whole_or_unknown
+from gasm.antenna import GASM
 from gasm.arrays import Array, Complex, Mask, Real
 from gasm.blocks import MOST_LOADED_BYTES, block_size
 from gasm.directions import as_directions
+from gasm.entries import whole_or_unknown
 from gasm.errors import PowerwaveError, collected, warn
 from gasm.polarization import Polarization
 from gasm.responses import pulse_times
@@ -23,6 +24,7 @@ from gasm.uncertainty import foremost
 
 T = TypeVar("T")
 _STRONGEST = 64
+_compute: Any = dask.base.compute
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ class ChunkedGASM(GASM):
             for block, span in self.blocks()
             if (inside := distinct[(distinct >= span.start) & (distinct < span.stop)]).size
         ]
-        h = np.concatenate(compute(*tasks), axis=1)[:, back]
+        h = np.concatenate(_compute(*tasks), axis=1)[:, back]
         return self.changed(h=h, directions=self.directions[indices], error_terms=self.error_terms)
 
     def blocks(self) -> list[tuple[Any, slice]]:
@@ -251,6 +253,6 @@ def _call(work: list[Callable[..., T]], *arguments: Any) -> T:
 
 def _computed(tasks: Iterable[Any]) -> list[Any]:
     """Each kind of warning is raised once, however many blocks gave it."""
-    outcomes = compute(*tasks)
+    outcomes = _compute(*tasks)
     warn({notice.code: notice for _, notices in reversed(outcomes) for notice in notices}.values())
     return [result for result, _ in outcomes]

@@ -66,7 +66,9 @@ def large_scans(settings: RangeFile, however_small: bool) -> list[LargeScan]:
 def _if_large(entries: list[LinkEntry], least: int) -> LargeScan | None:
     if any(entry.second_file or entry.roll_phase or entry.frequency for entry in entries):
         return None
-    listed = [expand(entry.file) if is_template(entry.file) else ([({}, entry.file)], []) for entry in entries]
+    listed: list[tuple[list[tuple[Position, Path]], list[Notice]]] = [
+        expand(entry.file) if is_template(entry.file) else ([({}, entry.file)], []) for entry in entries
+    ]
     sizes = [[_size(path) for _, path in files] for files, _ in listed]
     # No format holds a complex number in less than half of the room that it takes in memory.
     if 2 * sum(map(sum, sizes)) < least:

@@ -1,7 +1,7 @@
 """An h that stays on disk, as a dask array that reads a block of directions when it is needed."""
 
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,7 +39,7 @@ def _stamp(path: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def _read_block(path: Path, stamp: tuple[int, int], dimensions: tuple[str, ...], span: slice) -> Complex:
+def _read_block(path: Path, stamp: tuple[int, int], dimensions: tuple[Hashable, ...], span: slice) -> Complex:
     where = tuple(span if name == "direction" else slice(None) for name in dimensions)
     try:
         if _stamp(path) != stamp:

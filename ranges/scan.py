@@ -94,7 +94,7 @@ def sorted_places(positions: Real) -> tuple[Real, Real, tuple[Array, Array], Rea
     return directions, rolls, place, counts
 
 
-def surveyed(directions: Real, energies: Real, most: int) -> Array:
+def surveyed(directions: Real, energies: Array, most: int) -> Array:
     """The indices of about `most` directions in even steps, with boresight, and the strongest if those miss it."""
     chosen = np.arange(len(directions))
     for step in _SURVEY_STEPS:

@@ -50,7 +50,8 @@ class _Watch:
     def doubts(self, span: tuple[float, float], times: Real, peaks: Real, first: Real) -> tuple[Mask, Mask]:
         """The directions whose pulse a gate over `span` cuts, and those where it drops a stronger arrival."""
         (start, stop), gate = span, self.gate
-        cut = ((first > stop - min(gate.stop / 3, 4 * gate.edge)) | (first < start + gate.edge)).any(axis=1)
+        at_edge = (first > stop - min(gate.stop / 3, 4 * gate.edge)) | (first < start + gate.edge)
+        cut = np.asarray(at_edge.any(axis=1))
         parts = ((times > stop) & (times < self.echo), times <= stop)
         later, inside = ((peaks * part).max(axis=(1, 2)) for part in parts)
         return cut, ~cut & (later > inside)
