@@ -4,6 +4,7 @@
 """
 
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -74,7 +75,8 @@ def run(folder):
 
 def check(folder, step=1):
     """The largest difference between the saved h and that of a subset run in memory, as a share of the peak."""
-    subset = pw.run(prepare(Path(folder) / "subset", step, every=SUBSET_STEP))["aut"]
+    with warnings.catch_warnings(action="ignore", category=pw.PowerwaveWarning):  # Its steps are coarse for the beam.
+        subset = pw.run(prepare(Path(folder) / "subset", step, every=SUBSET_STEP))["aut"]
     saved = pw.load(Path(folder) / "results" / "aut.nc").towards(subset.directions)
     return float(np.abs(saved.h - subset.h).max() / np.abs(subset.h).max())
 

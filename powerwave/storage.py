@@ -69,7 +69,10 @@ def is_saved_antenna(path: Path) -> bool:
 
 def write_netcdf(antenna: GASM, path: Path) -> None:
     if not is_lazy(antenna.h):
-        _to_dataset(antenna).to_netcdf(path, engine="h5netcdf")
+        # to_netcdf would spend a quarter of a second importing dask.distributed, if that is installed.
+        stores: Any = xr.backends.H5NetCDFStore
+        with stores.open(str(path), mode="w", lock=False) as store:
+            _to_dataset(antenna).dump_to_store(store)
         return
     from powerwave.block_workers import few_threads
 
