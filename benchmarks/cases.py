@@ -1,5 +1,6 @@
 """The benchmarks' cases. Libraries are imported inside each side, so that a whole process pays only for its own."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -29,9 +30,17 @@ def command(*arguments: str) -> Side:
     """The program itself, with {} for the folder."""
 
     def side(folder: Path) -> Callable[[], object]:
-        from powerwave.cli import app
+        from powerwave.cli import main
 
-        return lambda: app([each.format(folder) for each in arguments], standalone_mode=False)
+        def call() -> None:
+            sys.argv = ["powerwave", *(each.format(folder) for each in arguments)]
+            try:
+                main()
+            except SystemExit as stop:
+                if stop.code:
+                    raise
+
+        return call
 
     return side
 

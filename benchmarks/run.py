@@ -3,6 +3,7 @@
 Each side runs in a process of its own, in turn with the other. `sphere` needs 7 GB of disk, and runs only if named.
 """
 
+import compileall
 import importlib.util
 import json
 import resource
@@ -80,6 +81,9 @@ def main(arguments: list[str]) -> None:
         return
     if unknown := set(arguments) - set(CASES):
         sys.exit(f"There is no case {', '.join(unknown)}. Choose from {', '.join(CASES)}.")
+    # As pip does on installing, and has done for the peers.
+    for package in ("gasm", "ranges", "powerwave"):
+        compileall.compile_dir(Path(importlib.util.find_spec(package).origin).parent, quiet=1)
     for name in arguments or [name for name in CASES if name != "sphere"]:
         report(name, CASES[name])
 

@@ -10,6 +10,7 @@ from gasm.polarization import turned
 
 # A gap this many times the usual spacing is a hole in the coverage, not a step.
 _WIDEST_GAP = 3.5
+_FEW_TARGETS = 4
 _ALIKE = 0.8
 _SUB_BANDS = 8
 _LONGEST_EDGE = 0.78  # The chord of 46°.
@@ -47,12 +48,10 @@ def interpolate_directions(
 
 def neighbours(directions: Real, targets: Real) -> tuple[Array, Real]:
     """For each target, the measured directions around it and their weights, the heaviest first."""
-    from scipy.spatial import KDTree
-
     measured, wanted = unit_vectors(directions), unit_vectors(targets)
-    distance, nearest = KDTree(measured).query(wanted)
-    between = np.flatnonzero(np.asarray(distance) > SAME)
-    indices = np.tile(np.asarray(nearest)[:, None], (1, 3))
+    distance, nearest = _nearest(measured, wanted)
+    between = np.flatnonzero(distance > SAME)
+    indices = np.tile(nearest[:, None], (1, 3))
     weights = np.tile([1.0, 0.0, 0.0], (len(targets), 1))
     if not between.size:
         return indices[:, :1], weights[:, :1]
@@ -67,6 +66,16 @@ def neighbours(directions: Real, targets: Real) -> tuple[Array, Real]:
     shares, found = np.take_along_axis(shares, order, 1), np.take_along_axis(found, order, 1)
     indices[between], weights[between] = distinct[np.where(shares > 1e-9, found, found[:, :1])], shares
     return indices, weights
+
+
+def _nearest(measured: Real, wanted: Real) -> tuple[Array, Array]:
+    if len(wanted) <= _FEW_TARGETS:
+        apart = np.linalg.norm(measured - wanted[:, None], axis=2)
+        return apart.min(axis=1), apart.argmin(axis=1)
+    from scipy.spatial import KDTree  # Slow to import.
+
+    distance, nearest = KDTree(measured).query(wanted)
+    return np.asarray(distance), np.asarray(nearest)
 
 
 def has_boresight(directions: Real) -> bool:

@@ -64,7 +64,7 @@ def _norm(vectors: Spectrum, kind: Norm, start: float) -> Real:
     power, derivative = (1.0, False) if callable(kind) else parse_norm(kind)
     frequency = vectors.frequency
     if power == 2:  # Parseval
-        density = (vectors.values.real**2 + vectors.values.imag**2).sum(axis=1)
+        density = sum(np.einsum("rcf,rcf->rf", part, part) for part in (vectors.values.real, vectors.values.imag))
         return np.sqrt(2 * np.trapezoid(density * (2 * np.pi * frequency) ** (2 * derivative), frequency))
     if derivative:
         vectors = Spectrum(frequency, vectors.values * 2j * np.pi * frequency)
@@ -95,7 +95,7 @@ def _lengths(waves: Real) -> Real:
 def tapered(spectrum: Spectrum, window: Window, start: float) -> Spectrum:
     """On an even grid, and under its window."""
     even = spectrum.evenly_swept(start + spectrum.period / 4)
-    return Spectrum(even.frequency, even.values * band_taper(even.frequency, window))
+    return even.holding(even.values * band_taper(even.frequency, window))
 
 
 def one_period(spectrum: Spectrum, start: float, highest: float) -> Real:
@@ -107,13 +107,15 @@ def one_period(spectrum: Spectrum, start: float, highest: float) -> Real:
 def by_blocks(work: Callable[[Spectrum], Real], spectrum: Spectrum, samples: int) -> Real:
     """A result for each row, from a few rows at a time, each of which may take so many samples."""
     parts = blocks(len(spectrum.values), samples * spectrum.values[0].size // spectrum.frequency.size, _BLOCK_SAMPLES)
-    return np.concatenate(in_threads(lambda rows: work(Spectrum(spectrum.frequency, spectrum.values[rows])), parts))
+    return np.concatenate(in_threads(lambda rows: work(spectrum.holding(spectrum.values[rows])), parts))
 
 
 def where_strong(rows: Spectrum, time: Real, share: float) -> Real:
     """The stretch of one period's `time` beyond which no row's envelope reaches that share of its own peak."""
     count = fft.next_fast_len(2 * rows.frequency.size)
-    coarse = fft.ifft(rows.delayed(-time[0]).values, count).reshape(len(rows.values), -1, count)
+    coarse = fft.ifft(rows.values * np.exp(2j * np.pi * rows.frequency * time[0]), count).reshape(
+        len(rows.values), -1, count
+    )
     power = (coarse.real**2 + coarse.imag**2).sum(axis=1)
     # A lobe's top may fall between two of these samples.
     strong = np.flatnonzero((power > (0.7 * share) ** 2 * power.max(axis=1, keepdims=True)).any(axis=0))

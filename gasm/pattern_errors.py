@@ -47,35 +47,46 @@ class PatternErrors:
 def transient_errors(antenna: GASM, absolute: Mapping[str, Real]) -> dict[str, PatternErrors]:
     """For the total patterns in norms of 1, 2 or infinity, whose `absolute` values are given under their names."""
     norms, pointing = list(absolute), float(np.linalg.norm([term.pointing for term in antenna.error_terms]))
-    found = antenna.by_direction(lambda block: {norm: _own_and_common(block, norm) for norm in norms})
+
+    def by_norm(block: GASM) -> dict[str, Real]:
+        h = block.h[0, :, : len(block.polarizations)]
+        squares = h.real**2 + h.imag**2
+        return {norm: _own_and_common(block, squares, norm) for norm in norms}
+
+    found = antenna.by_direction(by_norm)
     return {
         norm: PatternErrors(rows[:, 0] / absolute[norm].clip(1e-300), rows[:, 1:].T, pointing)
         for norm, rows in found.items()
     }
 
 
-def _own_and_common(antenna: GASM, norm: str) -> Real:
-    """For each direction, its own error and then its share of each that is in common."""
+def _own_and_common(antenna: GASM, squares: Real, norm: str) -> Real:
+    """From abs(h)², for each direction: its own error and then its share of each that is in common."""
     frequency, (power, derivative) = antenna.frequency, parse_norm(norm)
     widths = np.gradient(frequency)
     weight = (band_taper(frequency, antenna.window) * (2 * np.pi * frequency if derivative else 1)) ** 2
-    h = antenna.h[0, :, : len(antenna.polarizations)]
-    parts = (h.real**2 + h.imag**2) * weight * widths
-    spectra, energies = parts.sum(axis=1), parts.sum(axis=(1, 2)).clip(1e-300)
-    ahead, known, variance, in_common = foremost(antenna.directions), vector(antenna), np.zeros(len(h)), []
+    count, parts = len(squares), squares @ (weight * widths)
+    energies = parts.sum(axis=1).clip(1e-300)
+    ahead, known, variance, in_common = foremost(antenna.directions), vector(antenna), np.zeros(count), []
     for term in antenna.error_terms:
         if not term.is_noise:
-            in_common.append(spectra @ share(term.change, known).real / energies)
+            in_common.append((squares @ (weight * widths * share(term.change, known).real)).sum(axis=1) / energies)
         if not term.elsewhere:
             continue
         length = 1 / widths.mean() if term.delays is None else min(float(np.ptp(term.delays)), 1 / widths.mean())
-        density = np.abs(term.change[: h.shape[1]]) ** 2 * weight
+        density = np.abs(term.change[: squares.shape[1]]) ** 2 * weight
         if power == np.inf:
-            own = parts.sum(axis=2) @ (2 * density @ widths) / length / energies
+            own = parts @ (2 * density @ widths) / length / energies
         else:
             # Noise of this two-sided density moves the 2-norm by its root, and the 1-norm over its whole length.
-            own = np.einsum("dpf,pf->d", parts, density) / energies / length * (length if power == 1 else 1)
-        variance += own * np.where(np.arange(len(h)) == ahead, 1, term.elsewhere**2)
+            own = (
+                squares.reshape(count, -1)
+                @ (density * weight * widths).ravel()
+                / energies
+                / length
+                * (length if power == 1 else 1)
+            )
+        variance += own * np.where(np.arange(count) == ahead, 1, term.elsewhere**2)
     return np.column_stack([np.sqrt(variance), *in_common])
 
 

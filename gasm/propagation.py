@@ -10,6 +10,7 @@ import xarray as xr
 
 from gasm.antenna import GASM
 from gasm.arrays import Array, Complex, Real
+from gasm.blocks import is_lazy
 from gasm.errors import NotMeasuredError, PowerwaveError, collected
 from gasm.fourier import exponential_sum
 from gasm.signals import Spectrum
@@ -61,6 +62,11 @@ def uncertainty(result: Callable[..., Any], *antennas: GASM, draws: int = 200) -
     """
     if draws < 2:
         raise PowerwaveError(f"{draws} draws show nothing of the noise. Ask for 2 or more.")
+    for antenna in antennas:
+        if is_lazy(antenna.h):
+            raise PowerwaveError(
+                f"{antenna.name} is in blocks, but each draw needs all of it. Choose directions with `towards`."
+            )
     terms = {term.label: term for antenna in antennas for term in antenna.error_terms}
     if not terms:
         raise NotMeasuredError("these antennas have no uncertainty budget. Only a range's own results carry one.")

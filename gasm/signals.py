@@ -4,6 +4,7 @@ X(f) = ∫ x(t)·e^{−j2πft} dt, so a waveform in V has a spectrum in V/Hz wha
 The last dimension is time or frequency; any before it are a batch.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -93,6 +94,12 @@ class Spectrum:
         self.frequency: Real = checked_frequency(frequency)
         self.values: Complex = np.array(values, dtype=complex, ndmin=1)
         _check_values(self.values, self.frequency, "Hz")
+
+    def holding(self, values: Complex, keep: Array | slice = slice(None)) -> "Spectrum":
+        """Values that were computed from these, on the frequencies kept. They aren't copied or checked again."""
+        other = copy.copy(self)
+        other.frequency, other.values = self.frequency[keep], values
+        return other
 
     def __repr__(self) -> str:
         return f"<Spectrum {self.values.shape}, {si_span(self.frequency[0], self.frequency[-1])}>"

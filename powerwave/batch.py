@@ -91,11 +91,10 @@ def _solved(job: Job) -> Outcome:
     from powerwave.outputs import left_from_earlier
     from powerwave.road import solve_range
     from powerwave.shots import quietly
-    from powerwave.summary import summarize
 
     with collected() as notices:
         results = solve_range(job.range_file, quietly, scheduler=job.scheduler)
-        antennas = summarize(results)["antennas"]
+        antennas = results.summary["antennas"]
         written = results.write(job.folder, report=job.report, figures=job.figures)
         warn(results.notices)
     return Outcome(

@@ -1,7 +1,10 @@
 """The powerwave command. Heavy imports wait inside the commands, so that --help answers at once."""
 
+import atexit
+import gc
 import io
 import json
+import os
 import signal
 import sys
 from enum import StrEnum
@@ -161,7 +164,19 @@ for _command in (capture, plan, radiate, receive, field, convert):
     app.command()(_command)
 
 
+def _tune_process() -> None:
+    """Only a process of our own, in which numpy hasn't started yet."""
+    if "numpy" in sys.modules:
+        return
+    # The matrices are small, and OpenBLAS's idle threads would spin on the cores that ours need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries' million objects live to the end, so searching them for garbage only costs time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A Windows code page has no Ω.

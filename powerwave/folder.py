@@ -59,11 +59,21 @@ def write_text(text: str, path: Path) -> None:
 def _check_targets(folder: Path, targets: list[Path], inputs: list[Path]) -> None:
     if folder.exists() and not folder.is_dir():
         raise PowerwaveError(f"{folder}: this is a file, but the results need a folder. Choose another name.")
+    kept = {_identity(file) for file in inputs} if any(target.exists() for target in targets) else set()
     for target in targets:
         if target.is_dir():
             raise PowerwaveError(f"{target}: a folder has this result's name. Move it, or write somewhere else.")
-        if target.exists() and any(file.exists() and target.samefile(file) for file in inputs):
+        if target.exists() and _identity(target) in kept:
             raise PowerwaveError(f"{target}: this is an input, and a result would overwrite it. Choose another folder.")
+
+
+def _identity(file: Path) -> tuple[int, int] | None:
+    """The same for every name of one file."""
+    try:
+        status = file.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 def _move_in(targets: list[Path], new: Path, old: Path) -> None:

@@ -15,7 +15,7 @@ from powerwave.shots import Shot, read_shots
 from powerwave.templates import Position, expand, is_template
 
 # Of S21 as complex numbers. In memory, a scan takes about ten times that.
-STREAMED_BYTES, MOST_BYTES_IN_MEMORY = 200_000_000, 1_000_000_000
+STREAMED_BYTES, MOST_BYTES_IN_MEMORY = 200_000_000, 4_000_000_000
 
 
 @dataclass(frozen=True)

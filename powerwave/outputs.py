@@ -8,7 +8,6 @@ from gasm.errors import PowerwaveError, collected, warn
 from powerwave.folder import Writer, write_text, write_together
 from powerwave.results import Results
 from powerwave.storage import write_netcdf
-from powerwave.summary import summarize
 from powerwave.tables import frequency_table, time_table, write_csv
 
 FIGURE_FORMATS = ("png", "pdf", "svg")
@@ -24,7 +23,7 @@ def write_results(results: Results, folder: Path, report: bool, figures: str | N
 
 
 def _writers(results: Results, report: bool, figures: str | None) -> dict[str, Writer]:
-    summary = summarize(results)
+    summary = results.summary
     writers: dict[str, Writer] = {}
     for name, antenna in results.items():
         writers[f"{name}.nc"] = partial(write_netcdf, antenna)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from gasm.antenna import GASM
 from gasm.errors import Notice
@@ -89,6 +90,12 @@ class Results(Mapping[str, GASM]):
     def passed(self) -> bool:
         """Whether every limit was met. One on something that wasn't measured never is."""
         return all(verdict.passed for verdict in self.limits)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        from powerwave.summary import summarize
+
+        return summarize(self)
 
     def write(self, folder: str | os.PathLike[str], *, report: bool = True, figures: str | None = None) -> list[Path]:
         """Write what the command writes, with `figures` as "png", "pdf" or "svg", and return the files' paths."""

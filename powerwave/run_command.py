@@ -39,7 +39,11 @@ def run(
     The exit status is 1 for bad input, 3 if a limit isn't met, and otherwise 4 for a warning under --strict.
     """
     if len(range_files) == 1:
-        _run_one(range_files[0], out, report, figures, strict, scheduler)
+        try:
+            _run_one(range_files[0], out, report, figures, strict, scheduler)
+        except KeyboardInterrupt:
+            say("stopped: the run wasn't finished. Earlier results are whole.", error=True)
+            raise typer.Exit(STOPPED) from None
     else:
         _run_many(range_files, out, report, figures, strict, scheduler, jobs)
 
@@ -51,7 +55,6 @@ def _run_one(
     from powerwave.limits import outcome
     from powerwave.outputs import left_from_earlier
     from powerwave.road import solve_range
-    from powerwave.summary import summarize
 
     with reported() as notices:
         results = solve_range(range_file, progress, scheduler=scheduler)
@@ -60,7 +63,7 @@ def _run_one(
             for each in progress([results], "Writing")
             for path in each.write(out, report=report, figures=figures and figures.value)
         ]
-        for name, headlines in summarize(results)["antennas"].items():
+        for name, headlines in results.summary["antennas"].items():
             say(name)
             for title, value, remark in headline_rows(headlines):
                 say(f"  {title:<22}{value}  ({remark})")

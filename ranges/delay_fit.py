@@ -12,7 +12,7 @@ from scipy import linalg, ndimage
 from gasm.arrays import Array, Complex, Mask, Real, mean_power
 from gasm.fourier import exponential_sum
 from gasm.signals import Spectrum
-from gasm.threads import blocks
+from gasm.threads import blocks, in_threads
 from ranges.noise import trust
 
 _OVERSAMPLING = 2
@@ -26,7 +26,7 @@ _KEPT_ABOVE_NOISE = 2.5
 _GATED_ABOVE_NOISE = 8.0
 _ALIAS_LIKELIHOOD = 0.05
 _SKETCHED_ROWS = 32
-_BLOCK_ELEMENTS = 1 << 20
+_BLOCK_ELEMENTS = 1 << 18
 
 
 def _sketch(values: Complex) -> Complex:
@@ -66,13 +66,13 @@ class DelayFit:
     def floor(self) -> float:
         return self._excess / float(self._overlap[0].real) / _OVERSAMPLING
 
-    def spectrum(self, shape: Real) -> Spectrum:
-        """The sweep with each of `delays` weighted by `shape`."""
-        return self._selected(shape)[0]
+    def spectrum(self, shape: Real, other: Spectrum | None = None) -> Spectrum:
+        """The sweep, or any `other` on its frequencies, with each of `delays` weighted by `shape`."""
+        return self._selected(shape, other or self.sweep)[0]
 
     def spectrum_and_errors(self, shape: Real) -> tuple[Spectrum, Real, Real]:
         """The same, its rms error at each frequency, and the part of that which new noise would change."""
-        spectrum, kept, factor, power = self._selected(shape)
+        spectrum, kept, factor, power = self._selected(shape, self.sweep)
         gated = np.flatnonzero(shape[kept])
         picks = np.zeros((kept.size, gated.size), complex)
         picks[gated, np.arange(gated.size)] = shape[kept[gated]]
@@ -84,7 +84,7 @@ class DelayFit:
         whole, rest = (self._variance(each.conj().T @ each, kept[gated]) for each in (root, shrunk))
         return spectrum, np.sqrt(whole), np.sqrt(np.maximum(whole - rest, whole / 4))
 
-    def _selected(self, shape: Real) -> tuple[Spectrum, Array, Complex, Real]:
+    def _selected(self, shape: Real, sweep: Spectrum) -> tuple[Spectrum, Array, Complex, Real]:
         inside = shape > 0
         # Inside the gate, what is as weak as the noise is kept as well: a faint tail may be all of a narrow notch.
         density = self._weights / np.gradient(self._offsets)
@@ -94,13 +94,13 @@ class DelayFit:
         )
         power = np.where(inside, np.maximum(self.power, faint), self.power * self._likelihood)
         factor = self._factor(kept, power)
-        rows = self.sweep.values.reshape(-1, self._offsets.size)
+        rows = sweep.values.reshape(-1, self._offsets.size)
 
         def gated(block: slice) -> Complex:
             return self._swept(self._solve(factor, kept, self._onto_delays(self._weights * rows[block])) * shape)
 
-        parts = [gated(block) for block in blocks(len(rows), self.delays.size, _BLOCK_ELEMENTS)]
-        spectrum = Spectrum(self.sweep.frequency, np.concatenate(parts).reshape(self.sweep.values.shape))
+        parts = in_threads(gated, blocks(len(rows), self.delays.size, _BLOCK_ELEMENTS))
+        spectrum = sweep.holding(np.concatenate(parts).reshape(sweep.values.shape))
         return spectrum, kept, factor, np.maximum(power[kept], 1e-6 * self.floor)
 
     def _unambiguous(self) -> Mask:

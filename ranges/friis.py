@@ -12,7 +12,7 @@ from gasm.signals import Spectrum
 def far_field_product(s21: Spectrum, distance: float, medium: Medium) -> Spectrum:
     """h₁h₂ in m², at frequencies above 0 Hz, for antennas `distance` metres apart."""
     wavelength = medium.velocity / s21.frequency
-    return Spectrum(s21.frequency, s21.values * wavelength * distance / 1j).delayed(-distance / medium.velocity)
+    return s21.holding(s21.values * (wavelength * distance / 1j * np.exp(2j * np.pi * distance / wavelength)))
 
 
 def square_root(product: Spectrum, delay: float, doubtful: Mask | None = None) -> Spectrum:

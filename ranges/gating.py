@@ -104,9 +104,9 @@ def apply_gate(
         gate = Gate(peak, *choice, _EDGE_RESOLUTIONS * timing.resolution)
     if gate is None:
         return Gated(measured, measured, choice, peak, profile)
-    spectrum, noise, scatter = fit.spectrum_and_errors(_weights(fit, gate))
+    spectrum, noise, scatter = fit.spectrum_and_errors(gate_weights(fit, gate))
     narrow = replace(gate, start=SHORTER_SHARE * gate.start, stop=SHORTER_SHARE * gate.stop)
-    shorter = None if is_placed else fit.spectrum(_weights(fit, narrow))
+    shorter = None if is_placed else fit.spectrum(gate_weights(fit, narrow))
     return Gated(
         measured, replace(measured, spectrum=spectrum, noise=noise), choice, peak, profile, gate, shorter, scatter
     )
@@ -147,12 +147,12 @@ def _found_gate(measured: Response, fit: DelayFit, profile: Profile, peak: float
 
 def _faults(measured: Response, fit: DelayFit, gate: Gate) -> tuple[float, float]:
     """The share of the sweep that a gate mostly removes, and how much abs(S21) bends after it."""
-    gated = fit.spectrum(_weights(fit, gate))
+    gated = fit.spectrum(gate_weights(fit, gate))
     bends = np.gradient(np.gradient(np.sqrt(mean_power(gated.values)), gated.frequency), gated.frequency)
     return float(mostly_removed(measured, gated).mean()), float(np.linalg.norm(bends * measured.trust))
 
 
-def _weights(fit: DelayFit, gate: Gate) -> Real:
+def gate_weights(fit: DelayFit, gate: Gate) -> Real:
     delays = fit.delays
     if is_even(fit.sweep.frequency, AXIS_ROUNDING):
         opening = gate.peak + gate.start - gate.edge

@@ -47,7 +47,7 @@ class Response:
         return Spectrum(self.spectrum.frequency, self.spectrum.values * self.trust).delay(near)
 
     def where(self, keep: Mask) -> "Response":
-        spectrum = Spectrum(self.spectrum.frequency[keep], self.spectrum.values[..., keep])
+        spectrum = self.spectrum.holding(self.spectrum.values.compress(keep, axis=-1), keep)
         return replace(self, spectrum=spectrum, noise=self.noise[keep])
 
     def without(self, chain: float | Spectrum | skrf.Network) -> "Response":

@@ -114,12 +114,11 @@ def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") ->
     directions, rolls, place, counts = sorted_places(positions)
     rows = responses.spectrum.values * (half_turns(positions[:, 2])[1][:, None] if responses.has_phase else 1)
     sums = np.zeros((*counts.shape[:2], rows.shape[1]), complex)
-    if counts.max() > 1:
-        np.add.at(sums, place, rows)
-    else:
+    if counts.max() == 1:
         sums[place] = rows
-    means, notices = sums / counts, list(responses.notices)
-    trust = responses.trust**2
+        return Scan(directions, rolls, replace(responses, spectrum=responses.spectrum.holding(sums)), axes)
+    np.add.at(sums, place, rows)
+    means, notices, trust = sums / counts, list(responses.notices), responses.trust**2
     scatter, energies = (np.abs(rows - means[place]) ** 2 - 2 * responses.noise**2) @ trust, np.abs(means) ** 2 @ trust
     unlike = scatter > MOST_SCATTER * energies[place] + 1e-4 * energies.max()
     if unlike.any():
@@ -129,20 +128,16 @@ def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") ->
             "moved cable; for trigger jitter, set align = true."
         )
         notices.append(Notice("trials-disagree", message))
-    noise = responses.noise * np.sqrt(np.mean(1 / counts))
-    count = float(counts[counts > 1].mean()) if counts.max() > 1 else 1.0
-    if count > 1:
-        again = counts[place][:, 0] > 1
-        found = sweep_scatter(
-            responses.spectrum.frequency, rows[again], means[place][again], responses.noise, trust, count
-        )
-        responses = replace(responses, scatter=(*responses.scatter, found))
-    return Scan(
-        directions,
-        rolls,
-        replace(responses, spectrum=Spectrum(responses.spectrum.frequency, means), noise=noise, notices=tuple(notices)),
-        axes,
+    again, count = counts[place][:, 0] > 1, float(counts[counts > 1].mean())
+    found = sweep_scatter(responses.spectrum.frequency, rows[again], means[place][again], responses.noise, trust, count)
+    averaged = replace(
+        responses,
+        spectrum=responses.spectrum.holding(means),
+        noise=responses.noise * np.sqrt(np.mean(1 / counts)),
+        notices=tuple(notices),
+        scatter=(*responses.scatter, found),
     )
+    return Scan(directions, rolls, averaged, axes)
 
 
 def missing_angles(directions: Real) -> list[Notice]:

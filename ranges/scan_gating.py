@@ -1,6 +1,5 @@
 """One gate and one band for a whole scan."""
 
-import copy
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ from ranges.band import Band, choose_band
 from ranges.delay_fit import DelayFit
 from ranges.friis import far_field_product
 from ranges.gate_checks import gate_notices
-from ranges.gating import Gate, GateChoice, Gated, _weights, apply_gate
+from ranges.gating import Gate, GateChoice, Gated, apply_gate, gate_weights
 from ranges.link import Link, reduce_link
 from ranges.response import Response
 from ranges.scan import Findings, Scan, ScanLink, WholeScan, listed
@@ -82,16 +81,15 @@ class Treatment:
             fit = DelayFit(raised.spectrum, raised.noise * math.sqrt(raised.oversampling), float(profile.delays[0]))
             # One row keeps it small enough to send to a worker.
             fit.sweep = Spectrum(raised.spectrum.frequency, raised.spectrum.values[0, 0])
-            self._gate = (common.watch, common.span, fit, _weights(fit, gate))
+            self._gate = (common.watch, common.span, fit, gate_weights(fit, gate))
 
     def apply(self, response: Response) -> tuple[Spectrum, Findings]:
         """The products of rows shaped (direction, roll, frequency)."""
         doubts = _no_doubts(response)
         if self._gate is not None:
             watch, span, fit, shape = self._gate
-            doubts, fit = watch.doubts(span, *watch.arrivals(response)[:3]), copy.copy(fit)
-            fit.sweep = response.spectrum
-            response = replace(response, spectrum=fit.spectrum(shape))
+            doubts = watch.doubts(span, *watch.arrivals(response)[:3])
+            response = replace(response, spectrum=fit.spectrum(shape, response.spectrum))
         return _products(response.where(self.keep), doubts, self._distance, self._medium)
 
 
@@ -109,7 +107,7 @@ def reduce_scan(
     If `scan` is only a survey, `rest` gives all of its directions the same treatment.
     """
     response, frequency = scan.response, scan.response.spectrum.frequency
-    energies = (np.abs(response.spectrum.values) ** 2 * response.trust).sum(axis=2)
+    energies = np.vecdot(response.spectrum.values, response.spectrum.values * response.trust).real
     ahead = np.flatnonzero(~scan.directions.any(axis=1))
     lead = int(
         ahead[0] if ahead.size and energies[ahead[0]].max() > 0.01 * energies.max() else energies.max(axis=1).argmax()
@@ -216,12 +214,12 @@ def _gated_together(scan: Scan, alone: Gated, energies: Real) -> tuple[Response,
     spread = float(np.sqrt(np.mean(boost**2)))
     raised = replace(
         response,
-        spectrum=Spectrum(response.spectrum.frequency, response.spectrum.values * boost),
+        spectrum=response.spectrum.holding(response.spectrum.values * boost),
         noise=response.noise * spread,
     )
     span = (float(start), float(stop))
     gated = apply_gate(raised, span, peak=gate.peak)
-    lowered = Spectrum(response.spectrum.frequency, gated.response.spectrum.values / boost)
+    lowered = response.spectrum.holding(gated.response.spectrum.values / boost)
     result = replace(gated.response, spectrum=lowered, noise=gated.response.noise / spread)
     return result, _CommonGate(replace(watch, top=top), span, gated, watch.doubts(span, times, peaks, first))
 
