@@ -1,6 +1,7 @@
 """Which scans are too large to hold in memory, and the batches of captures that they are read in."""
 
 import math
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from powerwave.readers import arrays
 from powerwave.shots import Shot, read_shots
 from powerwave.templates import Position, expand, is_template
 
-# Of S21 as complex numbers. In memory, a scan takes about ten times that.
+# Of S21 as complex numbers.
 STREAMED_BYTES, MOST_BYTES_IN_MEMORY = 200_000_000, 4_000_000_000
+_WORKING_COPIES = 10
 
 
 @dataclass(frozen=True)
@@ -87,9 +89,17 @@ def _if_large(entries: list[LinkEntry], least: int) -> LargeScan | None:
         return None
     if has_dask():
         return LargeScan(tuple(entries), tuple(batches), tuple(notice for _, each in listed for notice in each))
-    if total > MOST_BYTES_IN_MEMORY:
+    if total > min(MOST_BYTES_IN_MEMORY, _memory() / _WORKING_COPIES):
         raise needs_dask(f"{entries[0].file}: this scan holds {total / 1e9:.1f} GB, so it must be worked in blocks")
     return None
+
+
+def _memory() -> float:
+    """The computer's, in bytes. Windows has no sysconf."""
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
 
 
 def _size(path: Path) -> int:

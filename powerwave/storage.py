@@ -180,7 +180,7 @@ def _h(dataset: xr.Dataset, path: Path, chunks: bool | int | None) -> Any:
     if chunks is None:
         chunks = size > (LAZY_BYTES if has_dask() else MOST_BYTES)
     if chunks and not has_dask():
-        raise needs_dask(f"its h, of {size / 1e6:,.0f} MB, is to stay on disk")
+        raise needs_dask(f"its h, of {size / 1e6:,.1f} MB, is to stay on disk")
     if (loaded := dataset.nbytes - (size if chunks else 0)) > MOST_BYTES:
         raise PowerwaveError(f"it unpacks to {loaded / 1e6:,.0f} MB; the limit is {MOST_BYTES / 1e6:,.0f} MB.")
     if not chunks:

@@ -25,6 +25,7 @@ from ranges.scan import Findings, ProbeAxes, WholeScan, gather, sorted_places, s
 from ranges.scan_gating import Treatment
 
 SURVEY_BYTES = 10_000_000
+_MOST_ATTEMPTS, _MOST_JOINING = 3, 100
 
 
 class StreamedScan:
@@ -38,18 +39,30 @@ class StreamedScan:
         self.checksums = self._rows.checksums
         with blame(self.entry.file):
             self._directions, self._rolls, (self._direction_of_row, _), _ = sorted_places(self._rows.positions)
+        energies = np.bincount(self._direction_of_row, self._rows.energies)
+        row_bytes = 16 * self._rows.strongest.response.noise.size
+        most = SURVEY_BYTES * len(energies) // (row_bytes * len(self._rows.positions))
+        self._surveyed = np.isin(np.arange(len(energies)), surveyed(self._directions, energies, most))
+        self._strangeness = np.zeros(len(energies))
+        self._gated: Scratch | None = None
         self.survey = self._survey()
 
     def reduced(self) -> LinkResult:
-        result = reduce_group([(self.entry, self.survey)], self._settings, self._path, self._treated)
+        """Directions with arrivals that the survey lacks join it, and the scan is gated again."""
+        for attempt in range(1, _MOST_ATTEMPTS + 1):
+            result = reduce_group([(self.entry, self.survey)], self._settings, self._path, self._treated)
+            strangers = np.flatnonzero((self._strangeness > 1) & ~self._surveyed)
+            if not strangers.size or attempt == _MOST_ATTEMPTS:
+                break
+            strangers = strangers[np.argsort(-self._strangeness[strangers], kind="stable")]
+            self._surveyed[strangers[:: -(-strangers.size // _MOST_JOINING)]] = True
+            self.survey = self._survey()
         self._rows.scratch.remove()
         return replace(result, entries=self.entries)
 
     def _survey(self) -> Measurement:
         rows, response = self._rows, self._rows.strongest.response
-        frequency, energies = response.spectrum.frequency, np.bincount(self._direction_of_row, rows.energies)
-        most = SURVEY_BYTES * len(energies) // (16 * frequency.size * len(rows.positions))
-        chosen = np.isin(self._direction_of_row, surveyed(self._directions, energies, most))
+        frequency, chosen = response.spectrum.frequency, self._surveyed[self._direction_of_row]
         sweeps = Spectrum(frequency, read_rows(rows.scratch, rows.places[chosen], frequency.size))
         # A correction shapes the noise as well, which only the blocks saw beforehand.
         response = replace(response, spectrum=sweeps) if self._is_corrected() else as_response(sweeps)
@@ -65,7 +78,10 @@ class StreamedScan:
         return any(isinstance(part, Path) for part in parts) or self._settings.generator_reflection is not None
 
     def _treated(self, treatment: Treatment) -> WholeScan:
-        rows, scratch, count = self._rows, self._workers.new_scratch(), len(self._directions)
+        if self._gated is not None:
+            self._gated.remove()
+        scratch = self._gated = self._workers.new_scratch()
+        rows, count = self._rows, len(self._directions)
         size = block_size((1, count, len(rows.positions) // count, self.survey.response.noise.size))
         order = np.argsort(self._direction_of_row, kind="stable")
         members = np.split(order, np.searchsorted(self._direction_of_row[order], np.arange(size, count, size)))
@@ -74,9 +90,12 @@ class StreamedScan:
         work = partial(_treat, treatment, model, self.entry.probe_axes, rows.scratch, scratch)
         findings, notices = zip(*self._workers.map(work, blocks, "Gating"), strict=True)
         shape = (self._rolls.size, int(treatment.keep.sum()))
+        found = Findings(*map(np.concatenate, zip(*findings, strict=True)))
+        self._strangeness = found.misfit + 2 * found.cut
         return WholeScan(
             self._directions,
-            Findings(*map(np.concatenate, zip(*findings, strict=True))),
+            # The fit has done what it can for the survey's own directions, as it would in memory.
+            found._replace(misfit=found.misfit * ~self._surveyed),
             few_of_each(notice for each in notices for notice in each),
             partial(_mapped, scratch, np.split(self._directions, np.arange(size, count, size)), shape),
         )

@@ -66,9 +66,15 @@ class DelayFit:
     def floor(self) -> float:
         return self._excess / float(self._overlap[0].real) / _OVERSAMPLING
 
-    def spectrum(self, shape: Real, other: Spectrum | None = None) -> Spectrum:
-        """The sweep, or any `other` on its frequencies, with each of `delays` weighted by `shape`."""
-        return self._selected(shape, other or self.sweep)[0]
+    def spectrum(self, shape: Real) -> Spectrum:
+        """The sweep with each of `delays` weighted by `shape`."""
+        return self._selected(shape, self.sweep)[0]
+
+    def applied_to(self, shape: Real, other: Spectrum) -> tuple[Spectrum, Complex]:
+        """The same for another sweep on these frequencies, and what of it the fit's delays can't account for."""
+        spectrum, kept, factor, _ = self._selected(shape, other)
+        whole = self._swept(self._solve(factor, kept, self._onto_delays(self._weights * other.values)))
+        return spectrum, other.values - whole
 
     def spectrum_and_errors(self, shape: Real) -> tuple[Spectrum, Real, Real]:
         """The same, its rms error at each frequency, and the part of that which new noise would change."""

@@ -38,6 +38,19 @@ def noise_level(spectrum: Spectrum) -> Real:
     return np.sqrt(np.interp(np.arange(count), starts + size / 2, steadied))
 
 
+def noise_ratios(spectrum: Spectrum, noise: Real) -> Real:
+    """Each row's own noise power over that of `noise`, judged by the middle of the sweep."""
+    count = spectrum.frequency.size
+    if count < _BLOCK_POINTS or not noise.all():
+        return np.ones(spectrum.values.shape[:-1])
+    size = min(count, 2 * _BLOCK_POINTS)
+    middle = slice((count - size) // 2, (count + size) // 2)
+    stretch = Spectrum(spectrum.frequency[middle], spectrum.values[..., middle])
+    taper = np.kaiser(size, _KAISER_BETA)
+    power = np.abs(np.fft.fft(stretch.delayed(-stretch.delay()).values * taper)) ** 2
+    return np.quantile(power, _QUIET_SHARE, axis=-1) / -np.log1p(-_QUIET_SHARE) / np.sum((taper * noise[middle]) ** 2)
+
+
 def trust(spectrum: Spectrum, noise: Real) -> Real:
     """Weights of 1, falling where dividing by a weak source has blown the noise up to rival the signal's peak."""
     magnitude = np.sqrt(mean_power(spectrum.values))

@@ -34,11 +34,15 @@ class Scan:
 
 
 class Findings(NamedTuple):
-    """For each direction: its gated energy, and whether the gate cuts its pulse or drops a stronger arrival."""
+    """For each direction: its gated energy; whether the gate cuts its pulse or drops a stronger arrival; its noise
+    power over the scan's; and what a survey's fit leaves unexplained, over what would be harmless.
+    """
 
     levels: Real
     cut: Mask
     doubtful: Mask
+    noisiness: Real
+    misfit: Real
 
 
 @dataclass(frozen=True)
@@ -118,7 +122,7 @@ def gather(positions: Real, responses: Response, axes: ProbeAxes = "ludwig3") ->
         sums[place] = rows
         return Scan(directions, rolls, replace(responses, spectrum=responses.spectrum.holding(sums)), axes)
     np.add.at(sums, place, rows)
-    means, notices, trust = sums / counts, list(responses.notices), responses.trust**2
+    means, notices, trust = np.asarray(sums / counts, complex), list(responses.notices), responses.trust**2
     scatter, energies = (np.abs(rows - means[place]) ** 2 - 2 * responses.noise**2) @ trust, np.abs(means) ** 2 @ trust
     unlike = scatter > MOST_SCATTER * energies[place] + 1e-4 * energies.max()
     if unlike.any():

@@ -19,12 +19,16 @@ from ranges.friis import far_field_product
 from ranges.gate_checks import gate_notices
 from ranges.gating import Gate, GateChoice, Gated, apply_gate, gate_weights
 from ranges.link import Link, reduce_link
+from ranges.noise import noise_ratios
 from ranges.response import Response
 from ranges.scan import Findings, Scan, ScanLink, WholeScan, listed
 
 # How far a pulse is followed as the table turns, in s: an antenna 1.2 m off the axis.
 _FURTHEST_SHIFT = 8e-9
 _OFF_PEAK_DB = 1.5
+# Of a direction's power: an error of 0.3 % in its h.
+_HARMLESS_SHARE = 1e-5
+_MOST_NOISINESS = 10.0
 
 
 @dataclass(frozen=True)
@@ -85,12 +89,18 @@ class Treatment:
 
     def apply(self, response: Response) -> tuple[Spectrum, Findings]:
         """The products of rows shaped (direction, roll, frequency)."""
-        doubts = _no_doubts(response)
+        doubts, noisiness = _no_doubts(response), _noisiness(response)
+        misfit = np.zeros(len(noisiness))
         if self._gate is not None:
             watch, span, fit, shape = self._gate
             doubts = watch.doubts(span, *watch.arrivals(response)[:3])
-            response = replace(response, spectrum=fit.spectrum(shape, response.spectrum))
-        return _products(response.where(self.keep), doubts, self._distance, self._medium)
+            gated, left = fit.applied_to(shape, response.spectrum)
+            left_power, power = (np.abs(each) ** 2 @ response.trust for each in (left, response.spectrum.values))
+            noise = np.maximum(noisiness, 1)[:, None] * (response.noise**2 @ response.trust)
+            misfit = (left_power / (3 * noise + _HARMLESS_SHARE * power + 1e-300)).max(axis=1)
+            response = replace(response, spectrum=gated)
+        kept = response.where(self.keep)
+        return _products(kept, self._distance, self._medium), Findings(_levels(kept), *doubts, noisiness, misfit)
 
 
 def reduce_scan(
@@ -127,15 +137,16 @@ def reduce_scan(
     )
     keep = np.isin(frequency, link.product.frequency)
     kept = s21.where(keep)
-    products, findings = _products(kept, common.doubts if common else _no_doubts(kept), distance, medium)
-    reduced, notices = ScanLink(scan, link, lead, products), list(link.notices)
+    doubts = common.doubts if common else _no_doubts(kept)
+    findings = Findings(_levels(kept), *doubts, _noisiness(response), np.zeros(len(energies)))
+    reduced, notices = ScanLink(scan, link, lead, _products(kept, distance, medium)), list(link.notices)
     if rest is not None:
         whole = rest(Treatment(common, keep, distance, medium))
         reduced, findings = replace(reduced, whole=whole), whole.findings
         notices = [*(notice for notice in notices if notice not in response.notices), *whole.notices]
     if common is not None:
         notices += _gate_notices(reduced.directions, findings, *common.span)
-    notices += _level_notices(reduced.directions, findings.levels, len(scan.rolls) * float(np.sum(kept.noise**2)))
+    notices += _level_notices(reduced.directions, findings, len(scan.rolls) * float(np.sum(kept.noise**2)))
     return replace(reduced, link=replace(link, notices=tuple(notices)))
 
 
@@ -144,14 +155,27 @@ def _no_doubts(response: Response) -> tuple[Mask, Mask]:
     return none, none
 
 
-def _products(
-    kept: Response, doubts: tuple[Mask, Mask], distance: float | None, medium: Medium
-) -> tuple[Spectrum, Findings]:
-    products = far_field_product(kept.spectrum, distance, medium) if distance else kept.spectrum
-    return products, Findings((np.abs(kept.spectrum.values) ** 2).sum(axis=(1, 2)), *doubts)
+def _products(kept: Response, distance: float | None, medium: Medium) -> Spectrum:
+    return far_field_product(kept.spectrum, distance, medium) if distance else kept.spectrum
 
 
-def _level_notices(directions: Real, levels: Real, noise_level: float) -> Iterator[Notice]:
+def _levels(kept: Response) -> Real:
+    return (np.abs(kept.spectrum.values) ** 2).sum(axis=(1, 2))
+
+
+def _noisiness(response: Response) -> Real:
+    return noise_ratios(response.spectrum, response.noise).max(axis=1)
+
+
+def _level_notices(directions: Real, findings: Findings, noise_level: float) -> Iterator[Notice]:
+    levels, noisiness = findings.levels, findings.noisiness
+    if (noisy := (noisiness > _MOST_NOISINESS) & (noisiness * noise_level > _HARMLESS_SHARE * levels)).any():
+        message = (
+            f"the noise at {listed(directions[noisy])} is up to {10 * np.log10(noisiness[noisy].max()):.0f} dB above "
+            "that of the rest, so the stated uncertainty is too small there. Look for interference or a changed "
+            "IF bandwidth or averaging, and capture those again."
+        )
+        yield Notice("noise-uneven", message)
     if (weak := levels < 10 * noise_level).any():
         message = (
             f"the signal is less than 10 dB above the noise at "
@@ -178,6 +202,12 @@ def _gate_notices(directions: Real, findings: Findings, start: float, stop: floa
             "pattern is too low. Lengthen `gate`, or mount the antenna nearer the axis."
         )
         yield Notice("gate-cuts-pulse", message)
+    if (strange := findings.misfit > 1).any():
+        message = (
+            f"at {listed(directions[strange])} there are arrivals that the gate's fit, made on a survey of the scan, "
+            "doesn't hold. They may leak into h there, most at the band's edges. Run those directions by themselves."
+        )
+        yield Notice("survey-misses-arrival", message)
     if findings.doubtful.any():
         message = (
             f"at {listed(directions[findings.doubtful])}, {limits} drops a stronger arrival that boresight doesn't "

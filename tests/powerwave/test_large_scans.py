@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 import runpy
 import shutil
 import socket
@@ -78,6 +79,46 @@ def test_a_survey_fixes_the_gate_for_directions_that_it_lacks(sphere, in_memory,
     subset = solve_range(SPHERE["prepare"](tmp_path / "subset", 15, FREQUENCY, every=30))["aut"]
     np.testing.assert_allclose(found.towards(subset.directions).h, subset.h, atol=1e-10)
     assert_same_h(found, in_memory["aut"], 5e-3)
+
+
+def add_at_45_degrees(range_file, extra):
+    """To one direction, which a survey in steps of 30° passes over."""
+    arrays = dict(np.load(path := range_file.with_name("el15.npz")))
+    (row,) = np.flatnonzero(arrays["azimuth_deg"] == 45)
+    arrays["s21"][row] += extra(arrays["s21"][row])
+    np.savez(path, **arrays)
+
+
+def test_an_echo_that_the_survey_lacks_joins_it_or_is_warned_of(copied, scratch, monkeypatch):
+    def error(results):
+        found, true = results["aut"].towards((45, 15)).h[0, 0], SPHERE["true_h"]([45], 15, FREQUENCY)[0]
+        return np.linalg.norm(found - true) / np.linalg.norm(true)
+
+    monkeypatch.setattr(streamed_scan, "SURVEY_BYTES", 400_000)
+    add_at_45_degrees(copied, lambda s21: 0.5 * s21 * np.exp(-2j * np.pi * FREQUENCY * 8e-9))
+    joined = solve_range(copied)
+    assert error(joined) < 0.01
+    assert not joined.notices
+    monkeypatch.setattr(streamed_scan, "_MOST_ATTEMPTS", 1)
+    passed_over = solve_range(copied)
+    assert error(passed_over) > 0.02
+    assert [notice.code for notice in passed_over.notices] == ["survey-misses-arrival"]
+
+
+@pytest.mark.parametrize("streamed", [True, False])
+def test_one_noisy_direction_is_named(copied, in_memory, scratch, monkeypatch, streamed):
+    monkeypatch.setattr(large_scans, "STREAMED_BYTES", 0 if streamed else 10**9)
+    add_at_45_degrees(copied, lambda s21: 100 * SPHERE["NOISE"] * np.random.default_rng(0).normal(size=s21.shape))
+    (notice,) = [notice for notice in solve_range(copied).notices if notice.code == "noise-uneven"]
+    assert re.search(r"45°.* is up to 3[5-9] dB above", notice.message)
+    assert not in_memory.notices
+
+
+def test_without_dask_a_scan_that_would_fill_the_memory_is_refused(sphere, scratch, monkeypatch):
+    monkeypatch.setattr(large_scans, "has_dask", lambda: False)
+    monkeypatch.setattr(large_scans, "_memory", lambda: 5e6)
+    with pytest.raises(pw.PowerwaveError, match=r"powerwave\[dask\]"):
+        solve_range(sphere)
 
 
 @pytest.mark.parametrize("layout", ["one array", "touchstone", "relative", "pair"])

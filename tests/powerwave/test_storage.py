@@ -55,6 +55,17 @@ def test_a_file_of_format_1_opens_whole():
     assert antenna.notices == (Notice("minimum-phase", "assumed"),)
 
 
+def test_a_file_of_format_2_opens_whole():
+    antenna = pw.load(ROOT / "tests/powerwave/saved/format-2.nc")
+    assert antenna.h[0, 0, 0].tolist() == [0.1, 0.2]
+    assert (antenna.name, antenna.has_phase) == ("kept", False)
+    scale, noise = antenna.error_terms
+    assert (scale.source, scale.label, scale.is_noise, scale.pointing) == ("Cable", "cable", False, 0.5)
+    assert scale.change.tolist() == [[0.001, 0.002], [0, 0]]
+    assert (scale.scattering.tolist(), scale.reflection.tolist()) == ([1e-3j, 0], [0, 0.01])
+    assert (noise.is_noise, noise.delays, noise.elsewhere, noise.scattering) == (True, (-1e-9, 4e-9), 2, None)
+
+
 def test_plain_xarray_opens_it(tmp_path):
     pw.save(elaborate(), tmp_path / "a.nc")
     with xr.open_dataset(tmp_path / "a.nc") as dataset:
