@@ -1,10 +1,11 @@
 """The far-field range equation, S21 = s/(2πvr)·e^{−sr/v}·h₁h₂ (Farr 2.17), and the square root in 2.18."""
 
 import cmath
+import math
 
 import numpy as np
 
-from gasm.arrays import Mask
+from gasm.arrays import Complex, Mask, Real
 from gasm.medium import Medium
 from gasm.signals import Spectrum
 
@@ -27,16 +28,22 @@ def square_root(product: Spectrum, delay: float, doubtful: Mask | None = None) -
         guide = np.interp(product.frequency, sound.frequency, sound.delayed(-delay / 2).values)
         root = np.sqrt(product.delayed(-delay).values)
         return Spectrum(product.frequency, np.where((root * guide.conj()).real < 0, -root, root)).delayed(delay / 2)
-    frequency = product.frequency.tolist()
-    roots = [cmath.sqrt(value) for value in product.delayed(-delay).values]
-    strongest = int(np.argmax(np.abs(product.values) * product.frequency))
+    roots = continuous_root(product.frequency, product.delayed(-delay).values, 2)
+    return Spectrum(product.frequency, roots).delayed(delay / 2)
+
+
+def continuous_root(frequency: Real, values: Complex, order: int) -> Complex:
+    """From the strongest point outwards, the root nearest to a line through the last two, which follows a null."""
+    if order == 1:
+        return values
+    points, roots = frequency.tolist(), (values ** (1 / order)).tolist()
+    strongest, sector = int(np.argmax(np.abs(roots) ** 2 * frequency)), 2 * math.pi / order
     for way, end in ((1, len(roots)), (-1, -1)):
         for index in range(strongest + way, end, way):
             last, before = index - way, index - 2 * way
             expected = roots[last]
             if last != strongest:
-                reach = min((frequency[index] - frequency[last]) / (frequency[last] - frequency[before]), 1.0)
+                reach = min((points[index] - points[last]) / (points[last] - points[before]), 1.0)
                 expected += reach * (roots[last] - roots[before])
-            if (roots[index] * expected.conjugate()).real < 0:
-                roots[index] = -roots[index]
-    return Spectrum(product.frequency, roots).delayed(delay / 2)
+            roots[index] *= cmath.rect(1, sector * round(cmath.phase(expected * roots[index].conjugate()) / sector))
+    return np.array(roots)

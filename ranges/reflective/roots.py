@@ -10,6 +10,7 @@ import numpy as np
 from gasm.arrays import Complex, Mask, Real
 from gasm.errors import PowerwaveError
 from gasm.interpolation import shifted
+from ranges.friis import continuous_root
 
 # The names of a link's tx, rx and reflector.
 Roles = tuple[str, str, str]
@@ -75,23 +76,6 @@ def factor(frequency: Real, exponents: Real, products: Complex, delays: Real, kn
         seen = np.column_stack([2 * turns, turns[:, count - known :], turns @ rows[:column].T])
         turns = turns[np.sort(np.unique(np.round(seen, 6) % 1, axis=0, return_index=True)[1])]
     return shifted(frequency, h, delays), np.exp(2j * np.pi * turns)
-
-
-def continuous_root(frequency: Real, values: Complex, order: int) -> Complex:
-    """From the strongest point outwards, the root nearest to a line through the last two, which follows a null."""
-    if order == 1:
-        return values
-    points, roots = frequency.tolist(), (values ** (1 / order)).tolist()
-    strongest, sector = int(np.argmax(np.abs(roots) * frequency)), 2 * math.pi / order
-    for way, end in ((1, len(roots)), (-1, -1)):
-        for index in range(strongest + way, end, way):
-            last, before = index - way, index - 2 * way
-            expected = roots[last]
-            if last != strongest:
-                reach = min((points[index] - points[last]) / (points[last] - points[before]), 1.0)
-                expected += reach * (roots[last] - roots[before])
-            roots[index] *= cmath.rect(1, sector * round(cmath.phase(expected / roots[index]) / sector))
-    return np.array(roots)
 
 
 def settle(frequency: Real, h: Complex, choices: Complex, delays: Real, known: Complex) -> tuple[Complex, Mask]:
