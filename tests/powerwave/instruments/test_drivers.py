@@ -59,7 +59,9 @@ def test_clipping_is_warned_of_and_noted_in_the_file(kind, tmp_path):
         scope.scene[1][100:107] = [1, 1, 1, -1, -1, -1, -1]
         (path,) = capture(scope.address, tmp_path)
     assert "# clipped samples: 7\n" in path.read_text()
-    assert pw.read(path).waveform().values[102:104] == pytest.approx([RANGES[1], -RANGES[1]], rel=0.01)
+    with pytest.warns(pw.PowerwaveWarning, match=r"7 sample\(s\).*\[clipped\]"):
+        saved = pw.read(path).waveform()
+    assert saved.values[102:104] == pytest.approx([RANGES[1], -RANGES[1]], rel=0.01)
 
 
 def test_a_traces_name_cannot_add_a_command(tmp_path):
@@ -161,4 +163,6 @@ def test_an_earlier_infiniiums_markers_are_told_from_levels(tmp_path):
         scope.settings["ACQuire:MODE"] = "ETIM"
         with pytest.raises(pw.PowerwaveError, match="has holes"):
             capture(scope.address, tmp_path, name="again")
-    assert np.sign(pw.read(path).waveform().values[[101, 102, 105]]).tolist() == [-1, -1, 1]
+    with pytest.warns(pw.PowerwaveWarning, match=r"4 sample\(s\).*\[clipped\]"):
+        saved = pw.read(path).waveform()
+    assert np.sign(saved.values[[101, 102, 105]]).tolist() == [-1, -1, 1]
